@@ -1,0 +1,34 @@
+"""How a gallery turns pictures into vectors. Light enough for the API process to import."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+Features = Literal["pixels", "gradient", "deep"]
+
+# Raise a number whenever the same picture would give another vector. They repeat the describers'
+# own VERSION, which cannot be imported without NumPy; a test keeps the two in step.
+FEATURE_VERSIONS: dict[Features, int] = {"pixels": 1, "gradient": 1, "deep": 1}
+ALIGNMENT_VERSION = 1
+
+
+class Box(NamedTuple):
+    """A rectangle in the pixels of the upright, full-size picture."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A kind of features, and whether faces are searched for or each picture is one face crop."""
+
+    features: Features
+    detect: bool
+
+    @property
+    def version(self) -> str:
+        """Vectors are comparable only if they were extracted under the same version."""
+        source = f"detect.{ALIGNMENT_VERSION}" if self.detect else "crop"
+        return f"{self.features}.{FEATURE_VERSIONS[self.features]}/{source}"

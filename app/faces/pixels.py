@@ -1,0 +1,34 @@
+"""The paper's features: the grey levels of a small face crop."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+VERSION = 1
+SIZE = (32, 32)
+
+
+def resized(crops: Sequence[NDArray[np.uint8]], size: tuple[int, int]) -> NDArray[np.float32]:
+    """Grey crops of any sizes -> (k, height, width), for a size given as (width, height)."""
+    width, height = size
+    stack = np.empty((len(crops), height, width), np.float32)
+    for index, crop in enumerate(crops):
+        if crop.shape == (height, width):
+            stack[index] = crop
+        else:
+            stack[index] = np.asarray(Image.fromarray(crop).resize(size, Image.Resampling.BICUBIC))
+    return stack
+
+
+def unit_rows(vectors: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Scale each row to length 1. A row of zeros stays as it is."""
+    lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+    scaled: NDArray[np.float32] = vectors / np.maximum(lengths, np.float32(1e-12))[:, None]
+    return scaled
+
+
+def describe(crops: Sequence[NDArray[np.uint8]]) -> NDArray[np.float32]:
+    """Grey crops of any sizes -> (k, 1024) of unit length, so that exposure does not matter."""
+    return unit_rows(resized(crops, SIZE).reshape(len(crops), SIZE[0] * SIZE[1]))

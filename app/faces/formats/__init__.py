@@ -1,0 +1,1 @@
+"""One reader per picture format. Each turns a file into a `Raster`."""

@@ -1,0 +1,70 @@
+"""PBM, PGM and PPM. Pillow reads text and most 16-bit files a sample at a time, in Python."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from app.faces.formats.depth import to_8_bits
+from app.faces.formats.raster import Raster, Request, rows_of
+
+_NUMBER = re.compile(rb"(?:\s++|#[^\r\n]*+)*+(\d{1,10})(?:#[^\r\n]*+)?\s")
+_COMMENT = re.compile(rb"#[^\r\n]*")
+_STRAY = re.compile(rb"[^\d\s]")
+
+
+def read(data: bytes, request: Request) -> Raster:
+    if not data.startswith(b"P"):  # text that an editor or a shell saved with a byte-order mark
+        data = data.decode("utf-8-sig" if data[0] == 0xEF else "utf-16", "replace").encode()
+    kind = int(data[1:2])
+    width, position = _number(data, 2)
+    height, position = _number(data, position)
+    request.admit(width, height)
+    size, shape = (width, height), (height, width, 3 if kind in (3, 6) else 1)
+    count = width * height * shape[2]
+
+    if kind == 4:
+        return Raster(size, rows_of(Image.frombytes("1", size, data[position:], "raw", "1;I")))
+    if kind == 1:
+        digits = _text(data[position:]).translate(None, b" \t\r\n\v\f")
+        white, samples = 1, (np.frombuffer(digits, np.uint8, count) == ord("0")).view(np.uint8)
+    else:
+        white, position = _number(data, position)
+        if not 0 < white < 65536:
+            raise ValueError("bad maximum value")
+        if kind in (2, 3):
+            samples = np.fromstring(_text(data[position:]), np.uint16, sep=" ")[:count]
+        else:
+            samples = _binary(data, position, count, np.dtype("u1" if white < 256 else ">u2"))
+    grid = samples.reshape(shape)
+
+    if white == 255 and grid.itemsize == 1:
+        pixels = grid[..., 0] if shape[2] == 1 else grid
+        return Raster(size, lambda top, bottom: Image.fromarray(pixels[top:bottom]))
+    # Programs write 65535 for any 16-bit array, whatever range it uses.
+    stated = None if white == 65535 else white
+    return Raster(size, to_8_bits(lambda top, bottom: grid[top:bottom], size, white=stated))
+
+
+def _number(data: bytes, position: int) -> tuple[int, int]:
+    found = _NUMBER.match(data, position)
+    if found is None:
+        raise ValueError("bad header")
+    return int(found[1]), found.end()
+
+
+def _text(body: bytes) -> bytes:
+    """The numbers, without comments or whatever follows the last one."""
+    body = _COMMENT.sub(b"", body)
+    stray = _STRAY.search(body)
+    return (body[: stray.start()] if stray else body).strip()
+
+
+def _binary(data: bytes, position: int, count: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    # A header that ends in CR LF is a byte longer than the format allows.
+    spare = len(data) - position - count * dtype.itemsize
+    if spare > 0 and data[position - 1 : position + 1] == b"\r\n":
+        position += 1
+    return np.frombuffer(data, dtype, count, position)

@@ -1,10 +1,13 @@
-"""The fast solver: two-block ADMM with an exact step for Z."""
+"""The fast solver: two-block ADMM in single precision, started from a ridge solution."""
 
 import numpy as np
 
-from app.solver.problem import Callback, Matrix, Solution, Step, Weights, pseudo_full_space
+from app.solver import zero
+from app.solver.linalg import norm
+from app.solver.problem import Callback, Matrix, Monitor, Solution, Weights, pseudo_full_space
+from app.solver.splitting import Splitting
 
-TOLERANCE = 1e-2
+TOLERANCE = 2e-2
 MAX_ITERATIONS = 300
 
 
@@ -17,35 +20,39 @@ def solve(
     max_iterations: int = MAX_ITERATIONS,
     callback: Callback | None = None,
 ) -> Solution:
-    """Solve LR-S-PFSR for X (d, n) and Y (d, m)."""
+    """Solve LR-S-PFSR for enrolled faces X (d, n) and probes Y (d, m)."""
     V = pseudo_full_space(X, Y, np.float32)
-    d, n = X.shape
-    X = V[:, :n]
-    rho = 3 + weights.lambda3 / 4
-    mu, total = 30.0, 2 * rho + weights.lambda3
-    K = np.linalg.inv(V @ V.T + np.float32(total / mu) * np.eye(d, dtype=np.float32))
-    a = np.zeros((V.shape[1], n), np.float32)
-    A, j, J, e, E = a.copy(), a.copy(), a.copy(), np.zeros_like(X), np.zeros_like(X)
-    ta, te = float(weights.lambda1 / rho), float(weights.lambda2 / mu)
-    for iteration in range(1, max_iterations + 1):
-        R = (2 * (A + J) - a - j) * np.float32(rho / total)
-        B = X - 2 * E + e
-        T = K @ (B - V @ R)
-        Z = R + V.T @ T
-        da, dj, de = Z - A, Z - J, X - B + np.float32(total / mu) * T - E
-        a += 1.7 * da
-        j += 1.7 * dj
-        e += 1.7 * de
-        A = a - np.clip(a, -ta, ta)
-        np.fill_diagonal(A, 0)
-        E = e - np.clip(e, -te, te)
-        squares, Q = np.linalg.eigh(j.T @ j)
-        keep = np.maximum(1 - 1 / (float(rho) * np.sqrt(np.maximum(squares, 1e-20))), 0)
-        J = j @ ((Q * keep) @ Q.T)
-        primal = float(np.linalg.norm(de) / max(float(np.linalg.norm(X)), 1e-9))
-        dual = float(np.hypot(np.linalg.norm(da), np.linalg.norm(dj)) / (np.linalg.norm(Z) + 1e-3))
-        if callback and callback(Step(iteration, iteration / max_iterations, primal, dual, A)):
-            break
-        if max(primal, dual) <= tolerance:
-            return Solution(A, iteration, True)
-    return Solution(A, iteration, False)
+    return represent(V, X, weights, Monitor(tolerance, max_iterations, callback))
+
+
+def represent(
+    V: Matrix,
+    X: Matrix,
+    weights: Weights,
+    monitor: Monitor,
+    *,
+    low_rank: bool = True,
+    zero_diagonal: bool = True,
+) -> Solution:
+    """Rebuild X (d, n) from any dictionary V (d, k), with or without the nuclear norm.
+
+    `zero_diagonal` is for a V that begins with X: no column may then use itself.
+    """
+    V, X = np.ascontiguousarray(V, np.float32), np.ascontiguousarray(X, np.float32)
+    if zero.is_optimal(V, X, weights, low_rank=low_rank, zero_diagonal=zero_diagonal):
+        return Solution(np.zeros((V.shape[1], X.shape[1]), np.float32), 0, converged=True)
+
+    iterates = Splitting(V, X, weights, low_rank=low_rank, zero_diagonal=zero_diagonal)
+    next_rebalance = 1
+    while not monitor.finished(*iterates.advance(), iterates.A.value):
+        iterates.shrink_rank()
+        # Ever more rarely, since ADMM converges only once its penalties stand still.
+        if monitor.iterations == next_rebalance:
+            iterates.rebalance()
+            next_rebalance = 2 * next_rebalance + 2
+
+    Z = iterates.A.value
+    vanishing = monitor.converged and norm(Z) < 0.1 * iterates.start_size
+    if vanishing and zero.is_as_good_as(Z, V, X, weights, low_rank=low_rank):
+        Z.fill(0)
+    return Solution(Z, monitor.iterations, monitor.converged)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from app.solver.problem import Callback, Matrix, Solution, Step, Weights, pseudo_full_space
+from app.solver import zero
+from app.solver.problem import Callback, Matrix, Monitor, Solution, Weights, pseudo_full_space
 
-TOLERANCE = 1e-3
+TOLERANCE = 1e-2
 MAX_ITERATIONS = 500
 MU1, MU2 = 0.6, 0.05  # the penalties of section 5.2
 
@@ -19,28 +20,42 @@ def solve(
     callback: Callback | None = None,
 ) -> Solution:
     """Solve LR-S-PFSR for X (d, n) and Y (d, m), in float64 with a full SVD at each step."""
+    monitor = Monitor(tolerance, max_iterations, callback)
     V = pseudo_full_space(X, Y, np.float64)
-    eta = MU1 * np.linalg.norm(V, 2) ** 2 + MU2 + weights.lambda3
     Z, A, T2 = np.zeros((3, V.shape[1], X.shape[1]))
     E, T1, VZ = np.zeros((3, *X.shape))
-    for iteration in range(1, max_iterations + 1):
+    if zero.is_optimal(V, X, weights):
+        return Solution(Z, iterations=0, converged=True)
+    eta = MU1 * np.linalg.norm(V, 2) ** 2 + MU2 + weights.lambda3  # printed squared
+
+    while True:
         previous = Z
+        # Step 6: a gradient step on the smooth terms, then the singular value threshold.
         B = V.T @ (MU1 * (VZ + E - X) - T1) + MU2 * (Z - A) - T2 + weights.lambda3 * Z
-        U, s, Wt = np.linalg.svd(Z - B / eta, full_matrices=False)
-        Z = (U * np.maximum(s - 1 / eta, 0)) @ Wt
+        U, sigma, Wt = np.linalg.svd(Z - B / eta, full_matrices=False)
+        Z = (U * _shrink(sigma, 1 / eta)) @ Wt
         VZ = V @ Z
-        A = Z - T2 / MU2
-        A -= np.clip(A, -weights.lambda1 / MU2, weights.lambda1 / MU2)
+        # Step 7, printed with lambda2. Zeroing the diagonal is an exact step here, not in step 6.
+        A = _shrink(Z - T2 / MU2, weights.lambda1 / MU2)
         np.fill_diagonal(A, 0)
-        E = X - VZ + T1 / MU1
-        E -= np.clip(E, -weights.lambda2 / MU1, weights.lambda2 / MU1)
+        # Steps 8 and 9.
+        E = _shrink(X - VZ + T1 / MU1, weights.lambda2 / MU1)
         T1 -= MU1 * (VZ + E - X)
         T2 -= MU2 * (Z - A)
-        size = float(np.linalg.norm(X)) + 1e-12
-        primal = float(np.hypot(np.linalg.norm(VZ + E - X), np.linalg.norm(Z - A))) / size
-        dual = float(np.linalg.norm(Z - previous)) / size
-        if callback and callback(Step(iteration, iteration / max_iterations, primal, dual, A)):
+
+        primal = max(_relative(VZ + E - X, X), _relative(Z - A, Z))
+        dual = _relative(eta * (Z - previous), T2)
+        if monitor.finished(primal, dual, A):
             break
-        if max(primal, dual) <= tolerance:
-            return Solution(A, iteration, True)
-    return Solution(A, iteration, False)
+
+    if not Z.any() or (monitor.converged and zero.is_as_good_as(A, V, X, weights)):
+        A.fill(0)
+    return Solution(A, monitor.iterations, monitor.converged)
+
+
+def _shrink(values: Matrix, threshold: float) -> Matrix:
+    return values - values.clip(-threshold, threshold)
+
+
+def _relative(gap: Matrix, size: Matrix) -> float:
+    return float(np.linalg.norm(gap) / (np.linalg.norm(size) + 1e-6))

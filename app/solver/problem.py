@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 Matrix = NDArray[np.floating[Any]]
 
+MAX_WEIGHT = 1e9  # beyond it, single precision overflows
+
 
 @dataclass(frozen=True)
 class Weights:
@@ -27,8 +29,10 @@ class Weights:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not (math.isfinite(value) and value >= 0):
-                raise ValueError(f"{name} must be a finite number, 0 or more, not {value}")
+            if not 0 <= value <= MAX_WEIGHT:
+                raise ValueError(f"{name} must be from 0 to {MAX_WEIGHT:g}, not {value}")
+            # A NumPy scalar would drag the solver's arrays up to double precision.
+            object.__setattr__(self, name, float(value))
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,30 @@ class Solver(Protocol):
         max_iterations: int = ...,
         callback: Callback | None = None,
     ) -> Solution: ...
+
+
+class Monitor:
+    """Counts a solver's iterations, reports them and says when to stop."""
+
+    def __init__(self, tolerance: float, max_iterations: int, callback: Callback | None) -> None:
+        if not tolerance >= 0 or max_iterations < 1:
+            raise ValueError("tolerance must be 0 or more, and max_iterations 1 or more")
+        self._tolerance, self._max_iterations, self._callback = tolerance, max_iterations, callback
+        self._progress = 0.0
+        self.iterations = 0
+        self.converged = False
+
+    def finished(self, primal: float, dual: float, coefficients: Matrix) -> bool:
+        self.iterations += 1
+        residual = max(primal, dual)
+        self.converged = self._tolerance > 0 and residual <= self._tolerance
+        # Residuals fall about as 1 / iterations^2, so this grows about evenly.
+        nearness = math.sqrt(self._tolerance / residual) if residual > self._tolerance else 0.0
+        done = 1.0 if self.converged else max(nearness, self.iterations / self._max_iterations)
+        self._progress = max(self._progress, done)
+        step = Step(self.iterations, self._progress, primal, dual, coefficients)
+        stopped = self._callback is not None and bool(self._callback(step))
+        return stopped or self.converged or self.iterations >= self._max_iterations
 
 
 def pseudo_full_space(X: Matrix, Y: Matrix, dtype: type[np.floating[Any]]) -> Matrix:

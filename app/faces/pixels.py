@@ -17,9 +17,13 @@ def resized(crops: Sequence[NDArray[np.uint8]], size: tuple[int, int]) -> NDArra
     for index, crop in enumerate(crops):
         if crop.shape == (height, width):
             stack[index] = crop
-        else:
-            stack[index] = np.asarray(Image.fromarray(crop).resize(size, Image.Resampling.BICUBIC))
-    return stack
+            continue
+        image = Image.fromarray(crop)
+        if (factor := min(image.width // width, image.height // height) // 3) > 1:
+            image = image.reduce(factor)
+        # In floats, because a face in deep shadow spans only a few grey levels.
+        stack[index] = np.asarray(image.convert("F").resize(size, Image.Resampling.BICUBIC))
+    return np.clip(stack, 0, 255, out=stack)
 
 
 def unit_rows(vectors: NDArray[np.float32]) -> NDArray[np.float32]:

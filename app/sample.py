@@ -16,9 +16,9 @@ _STRANGERS = (9, 10)
 _ENROLLED_SHOTS = range(1, 5)
 _PROBE_SHOTS = {"a": 5, "b": 6}
 
-_NOTICE = "Synthetic face drawn by sparseface. It shows no real person."
-_ABOUT = """\
-These faces are synthetic: sparseface drew them, and they show no real person.
+_NOTICE = "Synthetic sample: sparseface drew these faces, and they show no real person."
+_ABOUT = f"""\
+{_NOTICE}
 
 gallery/, gallery.zip   A folder of pictures for each subject, to enroll.
 probes/, probes.zip     Other pictures of the same subjects, to identify. Each file is named
@@ -49,26 +49,27 @@ def write_sample(directory: Path) -> None:
         files |= {directory / name / path: data for path, data in pictures.items()}
         files[directory / f"{name}.zip"] = _zip(pictures)
 
-    inside = [path for name in ("gallery", "probes") for path in (directory / name).rglob("*")]
-    for path in [*files, *inside]:
-        if _is_foreign(path):
-            raise FileExistsError(
-                f"{path} is not part of a sample. Choose an empty or new directory."
-            )
+    folders = {folder for path in files for folder in path.parents if directory in folder.parents}
+    neighbours = {path for folder in folders for path in folder.rglob("*") if path.is_file()}
+    foreign = [path for path in folders if path.exists() and not path.is_dir()]
+    foreign += [path for path in {*files, *neighbours} if _is_foreign(path, directory)]
+    if foreign:
+        raise FileExistsError(
+            f"{min(foreign)} is not part of a sample. Choose an empty or new directory."
+        )
     for path, data in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
 
 
-def _is_foreign(path: Path) -> bool:
-    if path.is_symlink():
+def _is_foreign(path: Path, directory: Path) -> bool:
+    if path.is_symlink() or path.is_dir():
         return True
-    if not path.is_file() or is_litter(path.name):
+    if not path.exists() or is_litter(path.relative_to(directory).as_posix()):
         return False
-    # Every file of a sample says what it is near its start; the zips are not compressed.
+    # Every file of a sample has the notice near its start; the zips are not compressed.
     with path.open("rb") as file:
-        start = file.read(256)
-    return _NOTICE.encode() not in start and not start.startswith(_ABOUT[:60].encode())
+        return _NOTICE.encode() not in file.read(256)
 
 
 def _png(subject: int, shot: int) -> bytes:

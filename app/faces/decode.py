@@ -51,7 +51,7 @@ _FORMATS = (
     _Format("PBM", "image/x-portable-bitmap", _netpbm(b"14"), netpbm.read),
     _Format("BMP", "image/bmp", _starts(rb"BM.{13}\0\0\0"), others.read_bmp),
     _Format("GIF", "image/gif", _starts(rb"GIF8[79]a"), others.read_gif),
-    _Format("TIFF", "image/tiff", _starts(rb"II[*+]\0|MM\0\*"), tiff.read),
+    _Format("TIFF", "image/tiff", _starts(rb"II[*+]\0|MM\0[*+]"), tiff.read),
     _Format("WebP", "image/webp", _starts(rb"RIFF.{4}WEBP"), others.read_webp),
     _Format(
         "AVIF",

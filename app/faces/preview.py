@@ -1,6 +1,7 @@
 """Small JPEGs that any browser shows, whatever format the original has."""
 
 import io
+from math import ceil
 
 from PIL import Image
 
@@ -25,11 +26,13 @@ def preview(
         needed = int(shrink * min(picture.width, picture.height)) + 1
         picture = decode(data, max_pixels=max_pixels, at_least=needed)
 
-    scale = picture.pixels.shape[1] / picture.width
-    rows = slice(int(top * scale), max(int(top * scale) + 1, round(bottom * scale)))
-    columns = slice(int(left * scale), max(int(left * scale) + 1, round(right * scale)))
     target = max(1, round((right - left) * shrink)), max(1, round((bottom - top) * shrink))
-    image = Image.fromarray(picture.pixels[rows, columns]).resize(target, Image.Resampling.LANCZOS)
+    rows, columns = picture.pixels.shape[:2]
+    x0, x1 = (x * columns / picture.width for x in (left, right))
+    y0, y1 = (y * rows / picture.height for y in (top, bottom))
+    part = Image.fromarray(picture.pixels[int(y0) : ceil(y1), int(x0) : ceil(x1)])
+    exact = x0 % 1, y0 % 1, x1 - int(x0), y1 - int(y0)
+    image = part.resize(target, Image.Resampling.LANCZOS, exact)
     out = io.BytesIO()
     image.save(out, "JPEG", quality=88)
     return out.getvalue()

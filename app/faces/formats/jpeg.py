@@ -45,7 +45,7 @@ def read(data: bytes, request: Request) -> Raster:
         loaded = load(image)
     except OSError:
         image.close()
-        if progressive and not _reaches_last_scan(stream):
+        if progressive and _finished_channels(stream) < image.layers:
             raise
         # If only the end marker is missing, what comes before a new one changes no pixel.
         loaded, other = (
@@ -81,9 +81,11 @@ def _split(data: bytes) -> _Parts:
     raise ValueError("no scan")
 
 
-def _reaches_last_scan(stream: bytes) -> bool:
-    """Whether the last scan present brings the finest detail to its lowest bit."""
-    start = stream.rfind(b"\xff\xda")
-    end = start + 2 + int.from_bytes(stream[start + 2 : start + 4])
-    last_coefficient, bits = stream[end - 2 : end]
-    return last_coefficient == 63 and bits & 0x0F == 0
+def _finished_channels(stream: bytes) -> int:
+    """How many channels have the scan that brings their finest detail to its lowest bit."""
+    finished: set[int] = set()
+    for scan in _SCAN.finditer(stream):
+        header = stream[scan.end() : scan.end() + scan[0][-1] - 2]
+        if header[-2] == 63 and header[-1] & 0x0F == 0:
+            finished.update(header[1:-3:2])
+    return len(finished)

@@ -28,9 +28,16 @@ def read(data: bytes, request: Request) -> Raster:
     width, height, bits, colour_type, interlaced = _HEADER.unpack(chunks[b"IHDR"])
     request.admit(width, height)
     size, mode, stream = (width, height), _MODES[colour_type], chunks[b"IDAT"]
+    row_bytes = (width * len(mode) * bits + 7) // 8
 
     def unpack(mode: str, layout: str) -> Image.Image:
-        return Image.frombytes(mode, size, stream, "zip", layout, interlaced)
+        image = Image.frombytes(mode, size, stream, "zip", layout, interlaced)
+        # If the stream ends early, Pillow leaves the rest at zero without a word.
+        corner = image.getpixel((width - 1, height - 1))
+        is_zero = not any(corner) if isinstance(corner, tuple) else not corner
+        if is_zero and not _inflates_to(stream, height * (1 + row_bytes)):
+            raise ValueError("too few rows")
+        return image
 
     if bits == 16:
         if mode in ("L", "LA"):
@@ -72,6 +79,15 @@ def _chunks(data: bytes) -> dict[bytes, bytearray]:
                 raise ValueError("bad checksum")
         position = end + 4
     return chunks
+
+
+def _inflates_to(stream: bytearray, length: int) -> bool:
+    inflater = zlib.decompressobj()
+    for start in range(0, len(stream), 4096):  # each piece makes at most 4 MB
+        length -= len(inflater.decompress(stream[start : start + 4096]))
+        if length <= 0 or inflater.eof:
+            break
+    return length <= 0
 
 
 def _inflate(chunk: bytearray) -> bytes | None:

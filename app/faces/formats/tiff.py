@@ -17,6 +17,8 @@ Tags = TiffImagePlugin.ImageFileDirectory_v2
 
 # None, LZW, Deflate (twice), PackBits, LZMA, Zstandard: these pack bytes, whatever they mean.
 _BYTE_COMPRESSIONS = (1, 5, 8, 32946, 32773, 34925, 50000)
+_MAX_CHANNELS = 8
+_MAX_PIECES = 1 << 18
 _MAX_BYTES_PER_PIXEL = 8  # at the pixel limit: 16-bit RGBA
 
 
@@ -44,14 +46,10 @@ class _Metered(io.BytesIO):
 
 
 def read(data: bytes, request: Request) -> Raster:
-    tags = Tags(data[: 16 if data[2] == 43 else 8])
-    file = _Metered(data)
-    file.seek(tags.next)
-    tags.load(file)
+    tags = _tags(data)
     size = tags[Tag.ImageWidth], tags[Tag.ImageLength]
     request.admit(*size)
-    if Tag.TileWidth in tags:
-        request.admit(tags[Tag.TileWidth], tags[Tag.TileLength])
+    _check_pieces(tags, request)
     is_thumbnail = tags.get(Tag.NewSubfileType, 0) & 1 and Tag.SubIFDs in tags
     if is_thumbnail or Tag.DNGVersion in tags:
         raise UnreadablePicture("The file is a camera's raw picture. Export it as JPEG or PNG.")
@@ -60,8 +58,10 @@ def read(data: bytes, request: Request) -> Raster:
     profile = profile if isinstance(profile, bytes) else None
     bits, kind = tags.get(Tag.BitsPerSample, (1,))[0], tags.get(Tag.SampleFormat, (1,))[0]
     photometric = tags.get(Tag.PhotometricInterpretation, 1)
+    beyond_pillow = bits > 8 or kind == 2 or data.startswith(b"MM\0+")
     if (
-        (bits in (16, 32, 64) or (bits, kind) == (8, 2))
+        beyond_pillow
+        and bits in (8, 16, 32, 64)
         and photometric in (0, 1, 2)
         and tags.get(Tag.Compression, 1) in _BYTE_COMPRESSIONS
     ):
@@ -79,6 +79,29 @@ def read(data: bytes, request: Request) -> Raster:
     return Raster(image.size, rows, profile=profile)
 
 
+def _tags(data: bytes) -> Tags:
+    is_big = b"+" in data[2:4]
+    # Pillow recognizes a BigTIFF header only in the little-endian spelling.
+    tags = Tags(b"II+\0" + data[4:16] if is_big else data[:8], prefix=data[:2])
+    file = _Metered(data)
+    file.seek(tags.next)
+    tags.load(file)
+    return tags
+
+
+def _check_pieces(tags: Tags, request: Request) -> None:
+    """Strips and tiles are unpacked one by one, so their number and size set the work."""
+    width, height = tags[Tag.ImageWidth], tags[Tag.ImageLength]
+    listed = len(tags.get(Tag.StripOffsets) or tags[Tag.TileOffsets])
+    piece = width, tags.get(Tag.RowsPerStrip, height)
+    if Tag.TileWidth in tags:
+        piece = tags[Tag.TileWidth], tags[Tag.TileLength]
+        request.admit(*piece)
+    needed = -(-width // piece[0]) * -(-height // piece[1])
+    if not needed <= listed <= min(_MAX_CHANNELS * needed, _MAX_PIECES):
+        raise ValueError("wrong number of strips or tiles")
+
+
 def _samples(data: bytes, tags: Tags, dtype: np.dtype[Any], request: Request) -> Samples:
     """Samples of any type and layout.
 
@@ -93,7 +116,9 @@ def _samples(data: bytes, tags: Tags, dtype: np.dtype[Any], request: Request) ->
     run = tags[Tag.TileWidth] if tiled else width  # predictors start afresh in each tile
     padded = -(-width // run) * run
     unpacked = padded * max(height, tags.get(Tag.TileLength, 0)) * channels * dtype.itemsize
-    if channels > 8 or unpacked > _MAX_BYTES_PER_PIXEL * max(request.max_pixels, 1 << 20):
+    if channels > _MAX_CHANNELS or unpacked > _MAX_BYTES_PER_PIXEL * max(
+        request.max_pixels, 1 << 20
+    ):
         raise UnreadablePicture(
             f"The TIFF has too much data: {width} x {height} pixels in {channels} channels of "
             f"{8 * dtype.itemsize} bits. Save it with 8 bits a channel, or smaller."

@@ -3,11 +3,11 @@
 import numpy as np
 
 from app.solver import zero
-from app.solver.linalg import norm
+from app.solver.linalg import product
 from app.solver.problem import Callback, Matrix, Monitor, Solution, Weights, pseudo_full_space
 from app.solver.splitting import Splitting
 
-TOLERANCE = 2e-2
+TOLERANCE = 3e-2
 MAX_ITERATIONS = 300
 
 
@@ -52,7 +52,6 @@ def represent(
             next_rebalance = 2 * next_rebalance + 2
 
     Z = iterates.A.value
-    vanishing = monitor.converged and norm(Z) < 0.1 * iterates.start_size
-    if vanishing and zero.is_as_good_as(Z, V, X, weights, low_rank=low_rank):
+    if monitor.converged and zero.is_leftover(Z, product(V, Z), X, weights, low_rank=low_rank):
         Z.fill(0)
     return Solution(Z, monitor.iterations, monitor.converged)

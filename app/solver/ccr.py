@@ -35,4 +35,5 @@ def _shares(rows: Matrix, labels: Labels, subjects: int, signs: Signs) -> Matrix
     sums = np.zeros((len(rows), subjects))
     sums[:, present] = np.add.reduceat(parts[:, order], starts, axis=1, dtype=np.float64)
     totals = sums.sum(axis=1, keepdims=True)
-    return np.divide(sums, totals, out=sums, where=totals > 0)
+    np.divide(sums, totals, out=sums, where=totals > 0)
+    return sums

@@ -73,9 +73,9 @@ class Splitting:
         d, n = X.shape
         self.Z, VZ = self._step.solve(np.zeros((k, n), np.float32), X.copy())
         self._spare = np.empty_like(self.Z)
-        self.start_size = max(norm(self.Z), NEGLIGIBLE * norm(X) / (1 + damping))
-        sparse = 0.8 * weights.lambda1 * math.sqrt(k * n) / self.start_size
-        nuclear = low_rank * math.sqrt(min(d, k, n)) / self.start_size
+        self._start_size = max(norm(self.Z), NEGLIGIBLE * norm(X) / (1 + damping))
+        sparse = 0.8 * weights.lambda1 * math.sqrt(k * n) / self._start_size
+        nuclear = low_rank * math.sqrt(min(d, k, n)) / self._start_size
         rho_a, rho_j, rho_f = self._penalties(sparse, nuclear, 0.0, low_rank)
 
         bound = weights.lambda1 / rho_a
@@ -130,7 +130,7 @@ class Splitting:
     ) -> tuple[float, float, float]:
         """For A, J and F, given each term's multiplier over its variable."""
         ridge = self._weights.lambda3
-        least = NEGLIGIBLE * (low_rank + self._weights.lambda1) / self.start_size
+        least = NEGLIGIBLE * (low_rank + self._weights.lambda1) / self._start_size
         rho_a = max(1.4 * sparse + 0.65 * nuclear + 0.2 * ridge, least)
         rho_j = max(nuclear + 0.016 * ridge, least) if low_rank else 0.0
         total = rho_a + rho_j + ridge
@@ -151,4 +151,4 @@ class Splitting:
         return self.A.penalty + (self.J.penalty if self.J else 0.0) + self._weights.lambda3
 
     def _size(self) -> float:
-        return max(norm(self.Z), NEGLIGIBLE * self.start_size)
+        return max(norm(self.Z), NEGLIGIBLE * self._start_size)

@@ -22,12 +22,14 @@ def is_optimal(
     return True
 
 
-def is_as_good_as(
-    Z: Matrix, V: Matrix, X: Matrix, weights: Weights, *, low_rank: bool = True
+def is_leftover(
+    Z: Matrix, VZ: Matrix, X: Matrix, weights: Weights, *, low_rank: bool = True
 ) -> bool:
-    """Whether Z costs no less than 0 does."""
-    Z = Z.astype(np.float64)
-    cost = weights.lambda1 * np.abs(Z).sum() + weights.lambda3 / 2 * np.square(Z).sum()
-    if low_rank:
-        cost += np.linalg.norm(Z, "nuc")
-    return bool(cost >= weights.lambda2 * (np.abs(X) - np.abs(X - V @ Z)).sum())
+    """Whether no multiple of Z, however small, costs less than 0 does."""
+    gain = weights.lambda2 * float(np.where(X == 0, -np.abs(VZ), np.sign(X) * VZ).sum())
+    gain -= weights.lambda1 * float(np.abs(Z).sum())
+    if not low_rank or gain <= 0:
+        return gain <= 0
+    # The lengths of the columns bound the nuclear norm, which mostly spares the SVD.
+    bound = np.sqrt(np.einsum("ij,ij->j", Z, Z)).sum()
+    return bool(gain <= bound and gain <= np.linalg.norm(Z, "nuc"))

@@ -1,0 +1,88 @@
+"""Bring the database to this release's schema, safely beside other starting processes."""
+
+import sqlite3
+import time
+from contextlib import closing
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from app.errors import StartupError
+from app.settings import Settings
+from app.store.database import LOCK_WAIT_SECONDS, Database
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+_ADVISORY_LOCK = 0x5350_4143  # any constant that all processes share
+
+
+def scripts() -> Path:
+    installed = _PACKAGE / "_migrations"
+    return installed if installed.is_dir() else _PACKAGE.parent / "alembic"
+
+
+def revisions() -> list[str]:
+    """Oldest first. Read from the file names, since importing Alembic slows every start."""
+    return sorted(path.name[:4] for path in (scripts() / "versions").glob("[0-9]*.py"))
+
+
+def current_revision(connection: sa.Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    found = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    return None if found is None else str(found)
+
+
+def open_database(settings: Settings) -> Database:
+    """Connect and migrate, or say in one line why that is not possible."""
+    database = Database(settings)
+    try:
+        migrate(database)
+    except (sa.exc.DBAPIError, sqlite3.Error) as error:
+        database.close()
+        cause = " ".join(str(getattr(error, "orig", error)).split())
+        place = database.url.set(query={}).render_as_string(hide_password=True)
+        raise StartupError(f"cannot open the database {place}: {cause}") from None
+    return database
+
+
+def migrate(database: Database) -> None:
+    if not database.is_postgres:
+        _turn_on_wal(str(database.url.database))
+    with database.read() as connection:
+        found = current_revision(connection)
+    known = revisions()
+    if found == known[-1]:
+        return
+    if found is not None and found not in known:
+        raise StartupError(
+            f"the database has schema {found}, from a later release than this one. "
+            "Upgrade sparseface; the database was not changed."
+        )
+
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(scripts()).replace("%", "%%"))
+    # One transaction: a kill leaves the old schema, and a rival start waits, then finds it done.
+    with database.write() as connection:
+        if database.is_postgres:
+            connection.execute(sa.text("SET LOCAL idle_in_transaction_session_timeout = 0"))
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")
+
+
+def _turn_on_wal(path: str) -> None:
+    """SQLite does not wait for a rival to finish this change, so we do."""
+    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    while True:
+        try:
+            with closing(sqlite3.connect(path)) as connection:
+                connection.execute("PRAGMA journal_mode=WAL")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+        else:
+            return

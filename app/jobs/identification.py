@@ -1,0 +1,49 @@
+"""Identifying a batch of probes."""
+
+from dataclasses import asdict
+
+from app.jobs import probes, reextraction
+from app.jobs.run import Run
+from app.recognition.identify import identify
+from app.recognition.options import Options
+from app.store import tallies
+
+
+def perform(run: Run) -> None:
+    options = Options(**run.job.parameters["options"])
+    snapshot = reextraction.snapshot(run)
+    recipe = snapshot.model.recipe
+    extracting = 0.85 if recipe.detect else 0.4  # its rough share of the time
+    batch = probes.extract(run, recipe, until=extracting)
+
+    report = None
+    if batch.faces:
+        answers = identify(
+            snapshot.model,
+            batch.vectors,
+            options,
+            false_accept_rate=snapshot.row.false_accept_rate,
+            on_progress=lambda done: run.report(extracting + (1 - extracting) * done),
+        )
+        report = answers.report
+        for at, entry in enumerate(batch.faces):
+            closest = int(answers.closest[at])
+            entry.subject = snapshot.subjects[closest] if closest >= 0 else None
+            entry.ccr = answers.ccr[at, snapshot.by_name].astype("<f4").tobytes()
+            entry.body |= {
+                "status": "identified" if answers.accepted[at] else "unknown",
+                "cci": round(float(answers.cci[at]), 6),
+                "similarity": round(float(answers.similarity[at]), 6),
+            }
+
+    with run.finishing(snapshot.row) as (connection, outcome):
+        outcome.entries = batch.entries
+        outcome.roster = snapshot.roster
+        outcome.summary = {
+            "gallery_revision": snapshot.row.revision,
+            "features": recipe.features,
+            "solver": report and asdict(report),
+        }
+        if report:
+            verdict = "converged" if report.converged else "unconverged"
+            tallies.count(connection, "solver", report.method, verdict, report.seconds)

@@ -1,0 +1,35 @@
+"""Refitting a large gallery's eigenbasis in the background, before a request needs it."""
+
+import sqlalchemy as sa
+
+from app.jobs import reextraction
+from app.jobs.run import Run
+from app.jobs.snapshots import ALWAYS_REFIT_FACES
+from app.store import bases, galleries, jobs
+from app.store.tables import new_id
+
+# Above the share at which the old basis stops serving, so the new one is there in time.
+DUE_AT_SHARE = 0.9
+
+
+def schedule_if_due(run: Run, connection: sa.Connection) -> None:
+    gallery = run.job.gallery
+    count = galleries.describe(connection, gallery).faces
+    if count <= ALWAYS_REFIT_FACES:
+        return
+    basis = bases.describe(connection, gallery)
+    # A basis that nobody has needed yet, as during a bulk load, is not worth keeping fresh.
+    if (
+        basis
+        and basis.faces < DUE_AT_SHARE * count
+        and not jobs.active(connection, gallery, ["refit"])
+    ):
+        jobs.add(connection, job_id=new_id(), gallery=gallery, kind="refit", parameters={})
+        run.queue.broker.work_added(connection)
+
+
+def perform(run: Run) -> None:
+    reextraction.up_to_date(run)
+    snapshot = run.snapshots.current(run.job.gallery, refit=True)
+    with run.finishing() as (_, outcome):
+        outcome.summary = {"gallery_revision": snapshot.row.revision}

@@ -1,0 +1,63 @@
+"""What `sparseface serve` and `sparseface worker` both run behind the scenes."""
+
+import signal
+import threading
+from collections.abc import Callable
+
+from app import logs
+from app.jobs.broker import Broker, LocalBroker
+from app.jobs.janitor import Janitor
+from app.jobs.pool import Pool
+from app.jobs.queue import Queue
+from app.settings import Settings
+from app.store.migrate import open_database
+
+
+class Runtime:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = open_database(settings)
+        self.on_ended: Callable[[str], None] = lambda _job: None  # called from any thread
+        self.pool = Pool(settings, on_ended=self._ended, on_exit=self._worker_exited)
+        broker: Broker
+        if self.database.is_postgres:
+            from app.jobs.postgres import ProcrastinateBroker
+
+            broker = ProcrastinateBroker()
+        else:
+            broker = LocalBroker(self.pool.wake, self._ended)
+        self.queue = Queue(self.database, broker, settings)
+        self._janitor = Janitor(self.queue)
+
+    def __enter__(self) -> "Runtime":
+        self.pool.start()
+        self._janitor.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.pool.stop()
+        self._janitor.stop()
+        self.database.close()
+
+    def _ended(self, job_id: str) -> None:
+        self.on_ended(job_id)
+
+    def _worker_exited(self, worker: str, job_to_blame: bool) -> None:
+        self._janitor.worker_exited(worker, job_to_blame)
+
+
+def run_workers(settings: Settings) -> None:
+    """Until SIGTERM or Ctrl-C, then drain. A second signal cuts the drain short."""
+    logs.configure(settings.log_level)
+    runtime = Runtime(settings)
+    stop = threading.Event()
+
+    def on_signal(*_: object) -> None:
+        if stop.is_set():
+            runtime.pool.hurry()
+        stop.set()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, on_signal)
+    with runtime:
+        stop.wait()

@@ -1,0 +1,58 @@
+"""Putting the routes together."""
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app import __version__
+from app.api import problems
+from app.api.guard import Guard
+from app.api.openapi import describe_problems
+from app.api.routes import (
+    enrollments,
+    faces,
+    galleries,
+    health,
+    jobs,
+    keys,
+    recognition,
+    subjects,
+    transfer,
+)
+from app.api.service import Service
+
+_DESCRIPTION = (
+    "Enroll a few labeled pictures of each subject, then post probes and get each face's identity "
+    "with its CCR vector. A route that starts a job waits for it, 30 seconds unless told "
+    "otherwise, and answers 200 with the ended job, or 202 with the job so far."
+)
+
+
+def build_app(service: Service | None = None) -> FastAPI:
+    """Without a service, the app can only describe itself."""
+    app = FastAPIOffline(
+        title="sparseface",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},  # it would send our address to a third party
+        # FastAPI's own telemetry records request input.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+    )
+    for module in (
+        recognition,
+        enrollments,
+        jobs,
+        galleries,
+        transfer,
+        subjects,
+        faces,
+        keys,
+        health,
+    ):
+        app.include_router(module.router)
+    problems.install(app)
+    describe_problems(app)
+    if service:
+        app.add_middleware(Guard, service=service)
+    return app

@@ -1,0 +1,84 @@
+"""Prometheus metrics: requests from this process, jobs from the database."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+
+from app.store import jobs, tallies, workers
+from app.store.database import Database, outage
+from app.store.tables import Record
+
+_METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
+
+
+class Metrics:
+    def __init__(self, database: Database) -> None:
+        self._registry = CollectorRegistry()
+        self._requests = Counter(
+            "sparseface_requests",
+            "HTTP requests answered by this process.",
+            ["method", "route", "status"],
+            registry=self._registry,
+        )
+        self._seconds = Histogram(
+            "sparseface_request_seconds",
+            "Time to answer a request, waiting for its job included.",
+            ["method", "route"],
+            buckets=tallies.BOUNDS,
+            registry=self._registry,
+        )
+        self._registry.register(_Jobs(database))
+
+    def observe(self, method: str, route: str, status: int, seconds: float) -> None:
+        method = method if method in _METHODS else "other"
+        self._requests.labels(method, route, status).inc()
+        self._seconds.labels(method, route).observe(seconds)
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+
+class _Jobs(Collector):
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def collect(self) -> Iterator[Metric]:
+        up = "sparseface_database_up", "1 if the database answered this scrape."
+        try:
+            with self._database.read() as connection:
+                depth, alive = jobs.depth(connection), workers.alive(connection)
+                rows = tallies.read(connection)
+        except Exception as error:
+            if not outage(error):
+                raise
+            yield GaugeMetricFamily(*up, value=0)
+            return
+        yield GaugeMetricFamily(*up, value=1)
+        yield GaugeMetricFamily("sparseface_queue_depth", "Jobs that wait.", value=depth["queued"])
+        yield GaugeMetricFamily("sparseface_jobs_running", "Jobs that run.", value=depth["running"])
+        yield GaugeMetricFamily("sparseface_workers", "Live workers on all hosts.", value=alive)
+        yield _histogram(rows, "job", "Time from a job's start to its end.", ["kind", "status"])
+        yield _histogram(rows, "solver", "Time to solve a batch.", ["method", "outcome"])
+        yield CounterMetricFamily(
+            "sparseface_unconverged_solves",
+            "Solves that stopped at the iteration cap.",
+            value=sum(row.events for row in rows if row.outcome == "unconverged"),
+        )
+
+
+def _histogram(rows: Sequence[Record], name: str, about: str, labels: list[str]) -> Metric:
+    series: dict[tuple[str, str], dict[int, Record]] = defaultdict(dict)
+    for row in rows:
+        if row.name == name:
+            series[row.label, row.outcome][row.bucket] = row
+    family = HistogramMetricFamily(f"sparseface_{name}_seconds", about, labels=labels)
+    bounds = [*map(str, tallies.BOUNDS), "+Inf"]
+    for values, buckets in sorted(series.items()):
+        counts = accumulate(buckets[at].events if at in buckets else 0 for at in range(len(bounds)))
+        total = sum(row.seconds for row in buckets.values())
+        family.add_metric(values, list(zip(bounds, counts, strict=True)), total)
+    return family

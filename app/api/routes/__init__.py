@@ -1,0 +1,1 @@
+"""A router and its schemas for each resource."""

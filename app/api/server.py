@@ -1,0 +1,100 @@
+"""`sparseface serve`: the API and its workers, from start to drained stop."""
+
+import asyncio
+import os
+import socket
+from types import FrameType
+
+import uvicorn
+
+from app import logs
+from app.api.loopback import is_loopback
+from app.errors import StartupError
+from app.jobs.runtime import Runtime
+from app.settings import Settings
+
+_SHORT_KEY = 16
+
+
+def serve(settings: Settings, *, host: str, port: int) -> None:
+    logs.configure(settings.log_level)
+    if settings.api_key is None and not is_loopback(host):
+        raise StartupError(
+            f"refusing to listen on {host} without a key. Set SPARSEFACE_API_KEY to a long "
+            "random text, or use --host 127.0.0.1."
+        )
+    if settings.api_key and len(settings.api_key.get_secret_value()) < _SHORT_KEY:
+        logs.warning("SPARSEFACE_API_KEY is short enough to be guessed")
+    # The workers load their libraries while this process loads the web framework.
+    with _listen(host, port) as listener, Runtime(settings) as runtime:
+        _Server(runtime).run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        raise StartupError(f"cannot listen on {host}:{port}: {cause}. Try --port.") from None
+    # Connections inherit it; asyncio would not set it on a socket that it did not create.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, runtime: Runtime) -> None:
+        from app.api.application import build_app
+        from app.api.metrics import Metrics
+        from app.api.service import Service
+        from app.api.waiters import Waiters
+
+        self._runtime = runtime
+        self._waiters = Waiters()
+        self._listening: asyncio.Task[None] | None = None
+        runtime.on_ended = self._waiters.wake
+        database = runtime.database
+        service = Service(
+            runtime.settings, database, runtime.queue, self._waiters, Metrics(database)
+        )
+        config = uvicorn.Config(
+            build_app(service),
+            log_config=None,
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            server_header=False,
+            timeout_keep_alive=75,  # longer than clients keep an idle connection
+            timeout_graceful_shutdown=4,
+        )
+        super().__init__(config)
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        if self._runtime.database.is_postgres:
+            from app.jobs.postgres import listen
+
+            self._listening = asyncio.create_task(
+                listen(self._runtime.database, self._waiters.wake)
+            )
+        await super().startup(sockets)
+        for listener in sockets or ():
+            host, port = listener.getsockname()[:2]
+            logs.info("listening", url=f"http://{f'[{host}]' if ':' in host else host}:{port}")
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Unlike uvicorn's, this does not raise the signal again, so our clean-up runs."""
+        if self.should_exit:
+            self._runtime.pool.hurry()
+        self.should_exit = True
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Take no new connections, let running jobs end, then answer whoever still waits."""
+        for server in self.servers:
+            server.close()
+        self._waiters.draining = True
+        await asyncio.to_thread(self._runtime.pool.stop)
+        self._waiters.close()
+        await super().shutdown(sockets)
+        if self._listening:
+            self._listening.cancel()

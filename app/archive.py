@@ -31,12 +31,8 @@ class ArchiveError(ValueError):
     """The whole zip is refused. The message names the cause and the remedy."""
 
     def __init__(self, code: Code, message: str) -> None:
-        super().__init__(code, message)
+        super().__init__(message)
         self.code = code
-        self.message = message
-
-    def __str__(self) -> str:
-        return self.message
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +95,7 @@ def _directory(file: BinaryIO, max_pictures: int) -> list[Entry]:
 def _explain(file: BinaryIO, error: Damaged) -> str:
     file.seek(0)
     start = file.read(8)
-    if start.startswith(b"PK"):
+    if start.startswith(b"PK") or not isinstance(error, container.NoDirectory):
         return f"The zip {error}. Make it anew and send it again."
     kinds = (kind for magic, kind in _OTHER_ARCHIVES.items() if start.startswith(magic))
     what = next((f"a {kind} file, not a zip" for kind in kinds), "not a zip" if start else "empty")

@@ -5,12 +5,13 @@ Coordinates are those of an aligned crop: x runs from -1 (left) to 1, y from -1.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-Field = NDArray[np.float32]
+Field = NDArray[Any]  # float32 throughout, which NumPy's stubs lose track of
 
 _HALF_HEIGHT = 112 / 96
 _SKIN = np.array([(0.98, 0.82, 0.72), (0.86, 0.63, 0.47), (0.50, 0.33, 0.24)])

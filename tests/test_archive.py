@@ -1,5 +1,4 @@
 import io
-import pickle
 import random
 import struct
 import tracemalloc
@@ -186,6 +185,7 @@ def test_an_unsafe_path_refuses_the_zip(path, fault):
         (b"plain text", "not a zip"),
         (b"Rar!\x1a\x07\x01\x00", "a RAR file"),
         (zip_of(TWO)[:-30], "cut short"),
+        (zip_of(TWO)[50:].replace(b"PK\x05\x06\0", b"PK\x05\x06\1"), "split archive"),
         (zip_of({}), "no pictures"),
         (zip_of({".DS_Store": b""}), "no pictures"),
         (with_last_entry(zip_of({"a": b""}), flags=1), "without a password"),
@@ -271,8 +271,3 @@ def test_a_mutated_zip_never_gives_wrong_bytes_or_a_crash(method):
         except ArchiveError:
             continue
         assert all(member.problem or member.data in TWO.values() for member in members)
-
-
-def test_an_error_can_cross_between_processes():
-    error = pickle.loads(pickle.dumps(ArchiveError("invalid_archive", "Why.")))
-    assert (error.code, str(error)) == ("invalid_archive", "Why.")

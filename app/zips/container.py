@@ -26,6 +26,10 @@ class Damaged(ValueError):
     """The bytes do not follow the format. The message completes "The zip ..."."""
 
 
+class NoDirectory(Damaged):
+    """The file may be no zip at all."""
+
+
 class Entry(NamedTuple):
     name: bytes
     is_utf8: bool  # whether the zip says so
@@ -135,14 +139,14 @@ def _find_directory(file: BinaryIO) -> tuple[int, int, int]:
         if wide >= 0 and tail.startswith(b"PK\x06\x06", wide):
             _, length, offset = _END_64.unpack_from(tail, wide)
             end = wide
+        if 0 < disk < 0xFFFF and tail[max(0, end - length) :].startswith(b"PK\x01\x02"):
+            raise Damaged("is one part of a split archive")
         start = tail_start + end - length
         if start >= offset:
             file.seek(start)
             if start == length == 0 or (length and file.read(4) == b"PK\x01\x02"):
-                if disk not in (0, 0xFFFF):
-                    raise Damaged("is one part of a split archive")
                 return start, start + length, start - offset
-    raise Damaged("has no directory, so it was probably cut short")
+    raise NoDirectory("has no directory, so it was probably cut short")
 
 
 def _extra_fields(extra: bytes) -> dict[int, bytes]:

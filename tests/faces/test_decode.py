@@ -9,7 +9,7 @@ import pytest
 from PIL import Image, ImageCms, ImageFilter
 
 from app.faces.decode import UnreadablePicture, decode
-from app.faces.formats import raster
+from app.faces.formats import others, raster
 from app.sample import render
 from tests.support import pictures
 from tests.support.pictures import (
@@ -332,6 +332,16 @@ def test_large_pictures_are_reduced(format):
     small = Image.fromarray(picture.pixels).resize(FACE.size)
     blur = ImageFilter.GaussianBlur(2)
     assert error(np.asarray(small.filter(blur)), FACE.filter(blur)) < 3
+
+
+@pytest.mark.parametrize("lossless", [False, True])
+def test_a_large_webp_is_read_like_a_small_one(lossless, monkeypatch):
+    with_hole = FACE.convert("RGBA")
+    with_hole.paste((0, 0, 0, 0), (0, 0, 9, 9))
+    files = [oriented(image, "WEBP", 6, lossless=lossless, method=0) for image in (FACE, with_hole)]
+    small = [decode(data).pixels for data in files]
+    monkeypatch.setattr(others, "_LARGE_WEBP", 0)
+    assert [error(decode(d).pixels, s) for d, s in zip(files, small, strict=True)] == [0, 0]
 
 
 def test_small_pictures_are_not_reduced():

@@ -27,13 +27,13 @@ def to_8_bits(
     ranges = [(0.0, white) if white else _range(samples, size, slice(colours))] * colours
     if channels > colours:
         ranges.append(_range(samples, size, slice(colours, None)))
-    lows, highs = np.array(ranges).T
+    lows, highs = np.array(ranges, float).T
 
     def rows(top: int, bottom: int) -> Image.Image:
         with np.errstate(all="ignore"):
             levels = (samples(top, bottom) - lows) * (255 / (highs - lows)) + 0.5
-        # Unlike clip, fmax also turns NaN into black.
-        pixels = np.fmin(np.fmax(levels, 0, out=levels), 255, out=levels).astype(np.uint8)
+            # Unlike clip, fmax also turns NaN into black.
+            pixels = np.fmin(np.fmax(levels, 0, out=levels), 255, out=levels).astype(np.uint8)
         if inverted:
             pixels[..., :colours] ^= 255
         return Image.fromarray(pixels[..., 0] if channels == 1 else pixels)
@@ -60,9 +60,7 @@ def _range(samples: Samples, size: tuple[int, int], channels: slice) -> tuple[fl
         return 0, 255 * factors[0]
     if dtype.kind == "f":
         return _float_range(low, high)
-    if low >= 0:
-        return 0, min(_full_scale(high), np.iinfo(dtype).max)
-    if -low <= 0.05 * high:  # noise around a black level of 0
+    if -low <= 0.05 * high:  # a little below 0 is noise around the black level
         return 0, min(_full_scale(high), np.iinfo(dtype).max)
     half = (_full_scale(2 * max(high, -low - 1)) + 1) // 2
     return -half, half - 1

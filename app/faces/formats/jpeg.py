@@ -59,7 +59,8 @@ def read(data: bytes, request: Request) -> Raster:
 
 def _split(data: bytes) -> _Parts:
     """Take the metadata out: Pillow would parse all of it, and fail on some that is damaged."""
-    kept, exif, profile, position = [data[:2]], b"", [], 2
+    kept, exif, position = [data[:2]], b"", 2
+    profile: list[bytes] = []
     for _ in range(_MAX_SEGMENTS):
         found = _MARKER.search(data, position)
         if found is None:

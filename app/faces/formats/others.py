@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from PIL import Image
 from app.faces.formats.depth import to_8_bits
 from app.faces.formats.raster import Raster, Request, exif_orientation, rows_of
 
+_LARGE_WEBP = 30_000_000  # pixels
 _EXIF_ITEM = re.compile(rb"(infe(?:\x02.{7}|\x03.{9}))Exif", re.DOTALL)
 
 
@@ -33,7 +35,19 @@ def read_webp(data: bytes, request: Request) -> Raster:
 
     if data[12:16] == b"VP8X":
         request.admit(*(1 + int.from_bytes(data[at : at + 3], "little") for at in (24, 27)))
-    return _load(WebPImageFile(io.BytesIO(data)), request)
+    image = WebPImageFile(io.BytesIO(data))
+    if image.width * image.height <= _LARGE_WEBP or image.is_animated:
+        return _load(image, request)
+
+    # Pillow reads every WebP as an animation, holding four copies of the canvas.
+    import cv2
+
+    request.admit(*image.size)
+    pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    if pixels is None:
+        raise ValueError("undecodable")
+    order = [2, 1, 0, 3][: pixels.shape[2]]
+    return _raster(image, lambda top, bottom: Image.fromarray(pixels[top:bottom, :, order]))
 
 
 def read_avif(data: bytes, request: Request) -> Raster:
@@ -61,16 +75,20 @@ def read_heic(data: bytes, request: Request) -> Raster:
             primary.mode, (primary.size[0], bottom - top), pixels[top:bottom].tobytes()
         )
 
+    profile = primary.info.get("icc_profile")
     return Raster(
         primary.size,
         rows if pixels.itemsize == 1 else to_8_bits(samples, primary.size, white=65535),
-        profile=primary.info.get("icc_profile"),
+        profile=profile if isinstance(profile, bytes) else None,
     )
 
 
 def _load(image: Image.Image, request: Request) -> Raster:
     request.admit(*image.size)
     image.load()
-    image.info.pop("transparency", None)
+    return _raster(image, rows_of(image))
+
+
+def _raster(image: Image.Image, rows: Callable[[int, int], Image.Image]) -> Raster:
     orientation = exif_orientation(image.info.get("exif", b""))
-    return Raster(image.size, rows_of(image), orientation, image.info.get("icc_profile"))
+    return Raster(image.size, rows, orientation, image.info.get("icc_profile"))

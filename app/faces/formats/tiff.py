@@ -140,8 +140,10 @@ def _samples(data: bytes, tags: Tags, dtype: np.dtype[Any], request: Request) ->
     pieces = len(tags[lists[0]]) // count
     planes = []
     for plane in range(count):
-        share = {tag: tags[tag][plane * pieces :][:pieces] for tag in lists if tag in tags}
-        image = _File(io.BytesIO(_retag(data, {**layout, **share})))
+        share: dict[int, Sequence[int]] = {
+            tag: tags[tag][plane * pieces :][:pieces] for tag in lists if tag in tags
+        }
+        image = _File(io.BytesIO(_retag(data, layout | share)))
         # Given its memory, Pillow does not mistake these bytes for too many pixels.
         image.im = Image.new("L", image.size).im
         image.load()

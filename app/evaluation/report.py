@@ -1,0 +1,209 @@
+"""The results as one HTML page that needs no other file and runs no script."""
+
+import json
+from collections.abc import Iterator
+
+from app.evaluation import figures
+from app.evaluation.figures import svg
+from app.evaluation.markup import figure, group, page, table, text
+from app.evaluation.plan import MAIN_METHOD, title
+from app.evaluation.results import Rate, Results, Sample, Series, Strangers, Study
+from app.evaluation.study import suggestion
+from app.evaluation.sweep import WORTHWHILE
+from app.evaluation.trials import DEFAULT_FALSE_ACCEPT_RATE
+
+
+def render(results: Results) -> str:
+    with figures.styled():
+        blocks = [*_summary(results)]
+        for study in results.studies:
+            blocks += _study(study, results)
+        return page(f"Evaluation of {results.source}", [*blocks, *_pictures(results)])
+
+
+def _summary(results: Results) -> Iterator[str]:
+    advice = results.suggestion
+    study = next(study for study in results.studies if study.features == advice.features)
+    usual = _at_default_rate(study)
+    yield text("h1", f"Evaluation of {results.source}")
+    yield text(
+        "p",
+        f"sparseface {results.version}, seed {results.seed}. {len(results.subjects)} subjects; "
+        f"for each, {results.labeled} enrolled and {results.unlabeled} sent in one mixed batch, "
+        "unless a section says otherwise. Rates are in percent: the mean ± the standard "
+        f"deviation over random splits, of which there are {results.repeats}.",
+        "aside",
+    )
+    cards = [
+        (advice.accuracy, "of probes are closest to their own subject (rank-1 accuracy)"),
+        (usual.named, "are named rightly when strangers must be turned away"),
+        (usual.accepted, "of strangers' pictures are given a name all the same"),
+    ]
+    boxes = (group("div", [text("b", f"{r.mean:.1f}%"), text("span", what)]) for r, what in cards)
+    yield group("div", boxes, "cards")
+    gallery = json.dumps({"features": advice.features, "detect": advice.detect})
+    words = [text("b", "Suggested settings."), "Create the gallery with", text("code", gallery)]
+    if advice.options:
+        words += ["and identify with the options", text("code", json.dumps(advice.options))]
+    else:
+        words += ["and identify with the default options."]
+    yield group("p", words, "advice")
+    if len(results.studies) > 1:
+        yield table(
+            ["Features", "Rank-1", "Named rightly", "Strangers accepted"],
+            (
+                [s.features, *map(_rate, (suggestion(s).accuracy, at.named, at.accepted))]
+                for s, at in ((s, _at_default_rate(s)) for s in results.studies)
+            ),
+        )
+    yield text(
+        "p",
+        f"This uses {results.pictures:,} of {results.pictures_found:,} files, and "
+        f"{len(results.subjects):,} of {results.subjects_found:,} subjects. Files that could not "
+        f"be used ({len(results.skipped):,}) are listed at the end, and count in no rate. Expect "
+        "lower figures from a larger gallery, or from probes less like the enrolled pictures "
+        "than these are like each other.",
+        "aside",
+    )
+
+
+def _study(study: Study, results: Results) -> Iterator[str]:
+    yield text("h2", f"With {study.features} features{', faces detected' if study.detect else ''}")
+    about = "The PFSR methods run as in the service, with its defaults."
+    if study.rival_lambda2:
+        about += " The SRC methods get the same features, and an error weight tuned on these faces."
+    yield text("p", about)
+    yield from _series(study.fewer_labeled, "Fewer enrolled pictures", "Enrolled", "Probes")
+    yield from _series(study.more_unlabeled, "More probes in the batch", "Probes", "Enrolled")
+    yield from _robustness(study)
+    yield from _representation(study, results.subjects)
+    yield from _sweep(study)
+
+
+def _series(series: Series, heading: str, varied: str, fixed: str) -> Iterator[str]:
+    yield text("h3", heading)
+    yield figure(
+        svg(figures.series(series, f"{varied} per subject")),
+        f"{heading}: accuracy and RSI",
+        f"{fixed} per subject: {series.fixed}. Bands are one standard deviation. The relative "
+        "stability index (RSI) is the best accuracy in the figure over this one, less 1.",
+    )
+    longest = max(value or 0 for values in series.rsi.values() for value in values)
+    yield figure(
+        svg(figures.roses(series)),
+        f"{heading}: RSI roses",
+        f"The same RSI values as roses, with {longest:.2f} at the rim. Smaller is more stable.",
+    )
+    yield table(
+        [f"{varied} per subject", *map(str, series.counts)],
+        ([title(method), *map(_rate, rates)] for method, rates in series.accuracy.items()),
+    )
+
+
+def _robustness(study: Study) -> Iterator[str]:
+    yield text("h3", "Eyes or mouth covered")
+    yield figure(
+        svg(figures.covered(study.covered)),
+        "Accuracy with eyes or mouth covered",
+        "A band is painted over each probe. One in which no face is then found counts as wrong.",
+    )
+    parts = study.covered.values()
+    yield table(
+        ["Covered", *map(str.capitalize, study.covered)],
+        ([title(m), *(_rate(part[m]) for part in parts)] for m in study.covered["nothing"]),
+    )
+    yield text("h3", "Strangers")
+    yield figure(
+        svg(figures.strangers(study.strangers)),
+        "Named rate against strangers accepted",
+        "A quarter of the subjects are left out of the gallery. Each point is one setting of "
+        f"false_accept_rate, whose default is {DEFAULT_FALSE_ACCEPT_RATE}, with the suggested "
+        "options. With so few strangers, low rates are rough.",
+    )
+    yield table(
+        ["false_accept_rate", "Named rightly", "Strangers accepted"],
+        ([f"{p.false_accept_rate:g}", _rate(p.named), _rate(p.accepted)] for p in study.strangers),
+    )
+
+
+def _representation(study: Study, subjects: list[str]) -> Iterator[str]:
+    yield text("h3", "How concentrated the coefficients are")
+    caption = "The category concentration index (CCI) is the largest share that one subject has "
+    caption += "of a probe's coefficients."
+    if len(study.cci) == 2:
+        pairs = list(zip(study.cci[MAIN_METHOD], study.cci["pfsrc"], strict=True))
+        higher = sum(ours > plain for ours, plain in pairs)
+        caption += f" It is higher under LR-S-PFSR for {higher} of {len(pairs)} probes."
+    yield figure(svg(figures.concentration(study.cci)), "CCI of PFSR and of LR-S-PFSR", caption)
+    yield text("h3", "Sample probes")
+    yield text(
+        "p",
+        "Category contribution rates (CCR), with the true subject in orange. The probes are drawn "
+        "at random, except that the last two are mistakes if there were any.",
+    )
+    bars = (
+        figure(svg(figures.rates(s)), f"CCR bars of {s.picture}", _verdict(s, subjects), css="")
+        for s in study.samples
+    )
+    yield group("div", bars, "samples")
+    yield text("h3", "Convergence")
+    yield figure(
+        svg(figures.convergence(study.convergence)),
+        "Convergence curves",
+        "On a part of the subjects, and run far past the service's tolerance. Distances are "
+        "relative to the size of the solution.",
+    )
+
+
+def _sweep(study: Study) -> Iterator[str]:
+    sweep = study.sweep
+    yield text("h3", "Settings")
+    yield figure(
+        svg(figures.sweep(sweep)),
+        "Accuracy over the parameter sweep",
+        "Rank-1 accuracy of LR-S-PFSRC on separate tuning splits. The default is framed, and the "
+        "best is bold. lambda1 weighs sparsity, lambda2 the error and lambda3 the ridge term.",
+    )
+    if not sweep.best:
+        yield text("p", "Nothing that was tried beat the defaults. Keep them.", "advice")
+        return
+    outcome = (
+        f"On the report's own splits they score {_rate(sweep.best_accuracy)}, against "
+        f"{_rate(sweep.default_accuracy)} for the defaults. "
+    )
+    outcome += (
+        "Use them."
+        if sweep.suggested
+        else f"That is not a steady gain of {WORTHWHILE} points or more, so keep the defaults."
+    )
+    best = text("code", json.dumps(sweep.best))
+    yield group("p", [f"The best options were {best}.", text("span", outcome)], "advice")
+
+
+def _pictures(results: Results) -> Iterator[str]:
+    yield text("h2", "Subjects and files")
+    numbered = ([str(number), name] for number, name in enumerate(results.subjects, 1))
+    heading = text("summary", f"Subjects, by their number in the figures ({len(results.subjects)})")
+    yield group("details", [heading, table(["Number", "Subject"], numbered, css="")])
+    if results.skipped:
+        rows = ([skip.picture, skip.reason] for skip in results.skipped)
+        heading = text("summary", f"Files that could not be used ({len(results.skipped)})")
+        yield group("details", [heading, table(["File", "Reason"], rows, css="")])
+
+
+def _verdict(sample: Sample, subjects: list[str]) -> str:
+    if not any(sample.ccr):
+        return f"{sample.picture}: no answer."
+    closest = sample.ccr.index(max(sample.ccr))
+    if closest == sample.subject:
+        return f"{sample.picture}: right."
+    return f"{sample.picture}: wrong, taken for {subjects[closest]}."
+
+
+def _at_default_rate(study: Study) -> Strangers:
+    return next(p for p in study.strangers if p.false_accept_rate == DEFAULT_FALSE_ACCEPT_RATE)
+
+
+def _rate(rate: Rate) -> str:
+    spread = f" ± {rate.deviation:.1f}" if len(rate.repeats) > 1 else ""
+    return f"{rate.mean:.1f}{spread}"

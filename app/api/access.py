@@ -97,10 +97,16 @@ class Visit:
     gallery: Record
 
     @contextmanager
-    def changing(self, action: str, target: str | None = None) -> Iterator[sa.Connection]:
-        """A request's one transaction: the gallery is locked, and the change is audited."""
+    def locked(self) -> Iterator[sa.Connection]:
+        """A request's one transaction, with the gallery locked."""
         with self.service.database.write() as connection:
             galleries.lock(connection, self.gallery.number)
+            yield connection
+
+    @contextmanager
+    def changing(self, action: str, target: str | None = None) -> Iterator[sa.Connection]:
+        """The same, for a change whose audit record is known beforehand."""
+        with self.locked() as connection:
             yield connection
             self.audit(connection, action, target)
 

@@ -5,6 +5,7 @@ from fastapi_offline import FastAPIOffline
 
 from app import __version__
 from app.api import problems
+from app.api.compreface import application as compreface
 from app.api.guard import Guard
 from app.api.openapi import describe_problems
 from app.api.routes import (
@@ -19,6 +20,7 @@ from app.api.routes import (
     transfer,
 )
 from app.api.service import Service
+from app.web import routes as console
 
 _DESCRIPTION = (
     "Enroll a few labeled pictures of each subject, then post probes and get each face's identity "
@@ -51,6 +53,8 @@ def build_app(service: Service | None = None) -> FastAPI:
         health,
     ):
         app.include_router(module.router)
+    compreface.install(app)
+    console.install(app)
     problems.install(app)
     describe_problems(app)
     if service:

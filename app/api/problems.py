@@ -14,7 +14,7 @@ from app.errors import Problem
 from app.store.database import outage
 
 MEDIA_TYPE = "application/problem+json"
-_HEADERS = {
+HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
     429: {"Retry-After": "2"},
     503: {"Retry-After": "2"},
@@ -71,7 +71,7 @@ def from_error(error: Exception) -> Problem:
 
 def respond(error: Exception) -> Response:
     problem = from_error(error)
-    headers = _HEADERS.get(problem.status, {}) | dict(getattr(error, "headers", None) or {})
+    headers = HEADERS.get(problem.status, {}) | dict(getattr(error, "headers", None) or {})
     return Response(orjson.dumps(problem.document()), problem.status, headers, MEDIA_TYPE)
 
 

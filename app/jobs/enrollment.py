@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from app.faces.extract import Extraction
 from app.faces.recipe import Box, Recipe
 from app.jobs import refit
-from app.jobs.reextraction import choose_recipe, recipe_columns, up_to_date, vector_row
+from app.jobs.reextraction import ANY_RECIPE, choose_recipe, recipe_columns, up_to_date, vector_row
 from app.jobs.run import Outcome, Run
 from app.jobs.snapshots import recipe_of
 from app.store import faces, galleries, subjects, uploads
@@ -48,8 +48,7 @@ def perform(run: Run) -> None:
         recipe = recipe or choose_recipe(
             run, rows, features=gallery.wanted_features, detect=gallery.wanted_detect
         )
-        # With no recipe nothing is usable, and any will do to tell why.
-        recipe = recipe or Recipe("pixels", detect=False)
+        recipe = recipe or ANY_RECIPE
         examined = _examine(run, recipe, rows)
         try:
             with run.finishing() as (connection, outcome):

@@ -1,6 +1,7 @@
 """The first step of identifying and of verifying: finding and describing the faces sent."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +37,11 @@ def extract(run: Run, recipe: Recipe, *, until: float) -> Probes:
                 Entry(about | {"status": extraction.status, "reason": extraction.reason})
             )
         for face in extraction.faces:
-            place = {"box": face.box and face.box._asdict(), "confidence": face.confidence}
+            place: dict[str, Any] = {
+                "box": face.box and face.box._asdict(),
+                "confidence": face.confidence,
+            }
+            place["picture"] = {"width": extraction.width, "height": extraction.height}
             entries.append(Entry(about | place))
             faces.append(entries[-1])
             vectors.append(face.vector)

@@ -14,6 +14,8 @@ from app.jobs.snapshots import Snapshot, recipe_of
 from app.store import faces, galleries, results
 from app.store.tables import Record
 
+# Where no recipe can be chosen no picture is usable, and any will do to tell why.
+ANY_RECIPE = Recipe("pixels", detect=False)
 SAMPLE_PICTURES = 32
 _SAMPLE_BYTES = 200 * 1024 * 1024
 _NO_VERSION = ""  # every face lacks it

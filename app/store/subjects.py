@@ -62,6 +62,11 @@ def find(connection: sa.Connection, gallery: int, name: str) -> Record | None:
     return connection.execute(described(gallery, name=name)).first()
 
 
+def names(connection: sa.Connection, gallery: int) -> Sequence[str]:
+    query = sa.select(subjects.c.name).where(subjects.c.gallery == gallery)
+    return connection.scalars(query.order_by(subjects.c.name)).all()
+
+
 def named(connection: sa.Connection, gallery: int, names: Collection[str]) -> dict[str, Record]:
     query = sa.select(subjects).where(subjects.c.gallery == gallery)
     return {

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from app.api.access import EnrollVisit, IdentifyVisit
 from app.api.schemas import Id, IdempotencyKey, Input, Metadata, Page, Paging, SubjectName
-from app.store import erasure, galleries, idempotency, subjects
+from app.store import erasure, idempotency, subjects
 from app.store.tables import Record, new_id
 
 router = APIRouter(tags=["subjects"])
@@ -69,8 +69,7 @@ def list_subjects(
 def create_subject(visit: EnrollVisit, new: NewSubject, once: IdempotencyKey = None) -> Subject:
     """Create a subject with no faces yet. Enrolling a new name does this by itself."""
     gallery, subject_id = visit.gallery.number, new_id()
-    with visit.service.database.write() as connection:
-        galleries.lock(connection, gallery)
+    with visit.locked() as connection:
         retry = new.retry(once, visit.caller.key_id, gallery)
         if not (earlier := idempotency.earlier(connection, retry, subject_id)):
             subjects.create(connection, gallery, subject_id=subject_id, **new.model_dump())
@@ -99,8 +98,7 @@ def merge_subject(
 ) -> Subject:
     """Give this subject's faces to another, along with the metadata keys that the other lacks."""
     gallery = visit.gallery.number
-    with visit.service.database.write() as connection:
-        galleries.lock(connection, gallery)
+    with visit.locked() as connection:
         retry = merge.retry(once, visit.caller.key_id, gallery, id)
         if not idempotency.earlier(connection, retry, merge.into):
             source, into = (subjects.get(connection, gallery, each) for each in (id, merge.into))

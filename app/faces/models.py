@@ -43,11 +43,8 @@ class ModelPaths:
         package, relative = _PACKAGED[role]
         # Never imported: face_recognition_models needs pkg_resources, which setuptools dropped.
         spec = find_spec(package)
-        if (
-            spec is None
-            or spec.origin is None
-            or not (path := Path(spec.origin).parent / relative).is_file()
-        ):
+        path = Path(spec.origin).parent / relative if spec and spec.origin else None
+        if path is None or not path.is_file():
             raise ModelError(
                 f"The {role} model is not installed. Reinstall the package {package}, "
                 f"or set the path of a copy of {Path(relative).name}."

@@ -19,6 +19,12 @@ class Box(NamedTuple):
     width: int
     height: int
 
+    def within(self, width: int, height: int) -> "Box | None":
+        """The part that lies in a picture of this size, if any does."""
+        x, y = max(self.x, 0), max(self.y, 0)
+        right, bottom = min(self.x + self.width, width), min(self.y + self.height, height)
+        return Box(x, y, right - x, bottom - y) if right > x and bottom > y else None
+
 
 @dataclass(frozen=True)
 class Recipe:

@@ -31,7 +31,7 @@ def _summary(results: Results) -> Iterator[str]:
         f"sparseface {results.version}, seed {results.seed}. {len(results.subjects)} subjects; "
         f"for each, {results.labeled} enrolled and {results.unlabeled} sent in one mixed batch, "
         "unless a section says otherwise. Rates are in percent: the mean ± the standard "
-        f"deviation over random splits, of which there are {results.repeats}.",
+        f"deviation over the random splits ({results.repeats}).",
         "aside",
     )
     cards = [
@@ -56,15 +56,15 @@ def _summary(results: Results) -> Iterator[str]:
                 for s, at in ((s, _at_default_rate(s)) for s in results.studies)
             ),
         )
-    yield text(
-        "p",
+    used = (
         f"This uses {results.pictures:,} of {results.pictures_found:,} files, and "
-        f"{len(results.subjects):,} of {results.subjects_found:,} subjects. Files that could not "
-        f"be used ({len(results.skipped):,}) are listed at the end, and count in no rate. Expect "
-        "lower figures from a larger gallery, or from probes less like the enrolled pictures "
-        "than these are like each other.",
-        "aside",
+        f"{len(results.subjects):,} of {results.subjects_found:,} subjects. "
     )
+    if results.skipped:
+        used += f"Unusable files ({len(results.skipped):,}) are listed at the end, and count in "
+        used += "no rate. "
+    used += "Expect lower figures from a larger gallery, or from probes taken in other conditions."
+    yield text("p", used, "aside")
 
 
 def _study(study: Study, results: Results) -> Iterator[str]:
@@ -86,7 +86,7 @@ def _series(series: Series, heading: str, varied: str, fixed: str) -> Iterator[s
         svg(figures.series(series, f"{varied} per subject")),
         f"{heading}: accuracy and RSI",
         f"{fixed} per subject: {series.fixed}. Bands are one standard deviation. The relative "
-        "stability index (RSI) is the best accuracy in the figure over this one, less 1.",
+        "stability index (RSI) is (best - accuracy) / accuracy, for the best in the figure.",
     )
     longest = max(value or 0 for values in series.rsi.values() for value in values)
     yield figure(

@@ -1,29 +1,33 @@
 """Probes in, a CCR vector and a verdict for each out."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.faces.eigenbasis import Floats
 from app.faces.pixels import unit_rows
-from app.recognition import strangers
+from app.recognition import batch, routes, strangers
 from app.recognition.defaults import TUNINGS
 from app.recognition.errors import RecognitionError
 from app.recognition.gallery import Gallery
+from app.recognition.model import Model, choose_model
 from app.recognition.options import Method, Options, Solver
-from app.solver import admm
-from app.solver.ccr import cci, ccr
-from app.solver.problem import Weights
+from app.recognition.routes import Progress, Route, Rows
+from app.solver.ccr import ccr
+
+CHUNK = 256  # probes between two reports of progress, outside the solver
+SOLVING_SHARE = 0.95  # of the progress; judging strangers is the rest
 
 
 @dataclass(frozen=True)
 class Report:
     method: Method
     solver: Solver
-    route: str
-    iterations: int
+    route: Route
+    iterations: int  # of the longest solve, where there were several
     converged: bool
     seconds: float
     dimensions: int
@@ -34,7 +38,7 @@ class Report:
 
 @dataclass(frozen=True)
 class Answers:
-    ccr: NDArray[np.float32]  # (m, c)
+    ccr: Floats  # (m, c)
     cci: NDArray[np.float64]  # (m,)
     closest: NDArray[np.intp]  # (m,), -1 where the probe helped to rebuild no face
     similarity: NDArray[np.float64]  # (m,)
@@ -44,52 +48,112 @@ class Answers:
 
 def identify(
     gallery: Gallery,
-    probes: NDArray[np.float32],
+    probes: Floats,
     options: Options,
     *,
     false_accept_rate: float,
-    on_progress: Callable[[float], None] | None = None,
+    on_progress: Progress | None = None,
 ) -> Answers:
-    """Identify probes (m, D)."""
+    """Identify probes (m, D). `on_progress` gets a share from 0 to 1, and may raise to cancel."""
     started = time.perf_counter()
+    progress = on_progress or (lambda _: None)
+    probes = np.asarray(probes, np.float32)
     tuning = TUNINGS[gallery.recipe.features]
-    X = unit_rows(gallery.coordinates[:, : options.dimensions]).T
-    Y = unit_rows(gallery.basis.project(probes)[:, : options.dimensions]).T
-    (d, n), m = X.shape, len(probes)
-    weights = Weights(
-        tuning.lambda1 if options.lambda1 is None else options.lambda1,
-        tuning.lambda2 / d**0.5 if options.lambda2 is None else options.lambda2,
-        tuning.lambda3 if options.lambda3 is None else options.lambda3,
-    )
-    solution = admm.solve(
-        X,
-        Y * min(1, 0.7 * (m / n) ** 0.5),
-        weights,
-        callback=lambda step: on_progress(step.progress) if on_progress else None,
-    )
-    if not solution.coefficients.any():
-        raise RecognitionError("zero_solution", "These weights give Z = 0. Raise lambda2.")
-    rows = solution.coefficients[n:]
-    rates = ccr(rows, gallery.labels, gallery.subjects, signs="positive").astype(np.float32)
+    model = choose_model(options, tuning, faces=len(gallery.labels), axes=gallery.basis.dimensions)
+    route, parts = _solve(gallery, probes, options, model, lambda s: progress(SOLVING_SHARE * s))
+
+    rates = np.zeros((len(probes), gallery.subjects), np.float32)
+    concentration = np.zeros(len(probes))
+    counts = np.bincount(gallery.labels)
+    done, iterations, converged, any_coefficient = 0, 0, True, False
+    for rows in parts:
+        part = ccr(rows.values, gallery.labels, gallery.subjects, signs="positive")
+        rates[done : done + len(part)] = part
+        concentration[done : done + len(part)] = (part * counts).max(axis=1).clip(max=1)
+        done += len(part)
+        iterations, converged = max(iterations, rows.iterations), converged and rows.converged
+        any_coefficient = any_coefficient or bool(rows.values.any())
+    if not any_coefficient and probes.any():
+        _refuse_zero(options, model, converged)
+    seconds = time.perf_counter() - started
+
     closest = np.where(rates.any(axis=1), rates.argmax(axis=1), -1)
-    similarity = (closest >= 0) * strangers.similarity(
-        gallery,
-        probes,
-        np.maximum(closest, 0),
-        false_accept_rate=options.false_accept_rate or false_accept_rate,
-    )
-    accepted = (closest >= 0) & (options.closed_set | (similarity >= 0.5))
+    similarity = np.zeros(len(probes))
+    rate = options.false_accept_rate or false_accept_rate
+    answered = np.flatnonzero(closest >= 0)
+    step = 1 if options.independent else CHUNK
+    for start in range(0, len(answered), step):
+        progress(SOLVING_SHARE + (1 - SOLVING_SHARE) * start / len(answered))
+        some = answered[start : start + step]
+        similarity[some] = strangers.similarity(
+            gallery, probes[some], closest[some], false_accept_rate=rate
+        )
+    accepted = closest >= 0 if options.closed_set else similarity >= 0.5
+
     report = Report(
         options.method,
         options.solver,
-        "exact",
-        solution.iterations,
-        solution.converged,
-        time.perf_counter() - started,
-        d,
-        weights.lambda1,
-        weights.lambda2,
-        weights.lambda3,
+        route,
+        iterations,
+        converged,
+        seconds,
+        model.dimensions,
+        model.weights.lambda1,
+        model.weights.lambda2,
+        model.weights.lambda3,
     )
-    concentration = cci(rows, gallery.labels, gallery.subjects, signs="positive")
     return Answers(rates, concentration, closest, similarity, accepted, report)
+
+
+def _solve(
+    gallery: Gallery, probes: Floats, options: Options, model: Model, progress: Progress
+) -> tuple[Route, Iterator[Rows]]:
+    """The route, and the probes' rows in their order, computed as they are read."""
+    if not len(probes):
+        return "exact", iter(())
+    space = gallery.space(model.dimensions)
+
+    # Matrix products round differently by shape, so independent probes never share one.
+    step = 1 if options.independent else CHUNK
+    points = np.empty((len(probes), model.dimensions), np.float32)
+    for start in range(0, len(probes), step):
+        progress(0.0)
+        coordinates = gallery.basis.project(probes[start : start + step])
+        points[start : start + step] = unit_rows(coordinates[:, : model.dimensions])
+
+    crowds = np.ones(len(probes), np.intp)
+    if len(probes) > 1 and not options.independent:
+        guesses = space.guess(points)
+        points = batch.cleaned(space, points, guesses, TUNINGS[gallery.recipe.features].cleaning)
+        crowds = batch.crowds(guesses)
+    route = routes.choose_route(options, len(gallery.labels), crowds)
+
+    def follow(start: int, count: int) -> Iterator[Rows]:
+        def advance(share: float) -> None:
+            progress((start + share * count) / len(points))
+
+        some = slice(start, start + count)
+        if route == "exact":
+            return routes.exact(space, model, points[some], crowds[some], advance)
+        return routes.shortlist(space, model, points[some], advance)
+
+    together = 1 if options.independent else len(points)
+    starts = range(0, len(points), together)
+    return route, (rows for start in starts for rows in follow(start, together))
+
+
+def _refuse_zero(options: Options, model: Model, converged: bool) -> None:
+    """Blame the options where they can be at fault. Otherwise the probes are just unknown."""
+    if not converged and options.max_iterations is not None:
+        raise RecognitionError(
+            "zero_solution",
+            f"After {model.max_iterations} iterations every probe's coefficients were still zero, "
+            "so no subject can be named. Raise `max_iterations`, or leave it out.",
+        )
+    if options.method != "s-pfsrc" and (options.lambda1, options.lambda2) != (None, None):
+        raise RecognitionError(
+            "zero_solution",
+            f"lambda1 = {model.weights.lambda1:g} and lambda2 = {model.weights.lambda2:g} make "
+            "every probe's coefficients zero (Z = 0), so no subject can be named. Lower `lambda1`, "
+            "raise `lambda2`, or leave both out.",
+        )

@@ -1,8 +1,8 @@
 """What a caller may choose for one identification. Light enough for the API process to import."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Method = Literal["lr-s-pfsrc", "lr-pfsrc", "s-pfsrc", "pfsrc"]
 Solver = Literal["fast", "m-admm"]
@@ -19,7 +19,7 @@ class Options(BaseModel):
     )
     solver: Solver = Field(
         default="fast",
-        description="`m-admm` is the paper's Algorithm 1: far slower, and for `lr-s-pfsrc` only.",
+        description="`m-admm` is the paper's Algorithm 1: far slower, for the low-rank methods.",
     )
     lambda1: float | None = Field(
         default=None, ge=0, le=1e6, description="Weight of the sparse term, the 1-norm of Z."
@@ -37,7 +37,7 @@ class Options(BaseModel):
         description="How many axes of the eigenbasis to use. More than it has means all of them.",
     )
     tolerance: float | None = Field(
-        default=None, ge=1e-8, le=1, description="The solver stops when its residuals are below."
+        default=None, ge=1e-6, le=1, description="The solver stops when its residuals are below."
     )
     max_iterations: int | None = Field(
         default=None, ge=1, le=10_000, description="The solver stops here, converged or not."
@@ -61,3 +61,11 @@ class Options(BaseModel):
     closed_set: bool = Field(
         default=False, description="Everyone is enrolled: always name the closest subject."
     )
+
+    @model_validator(mode="after")
+    def _solver_suits_method(self) -> Self:
+        if self.solver == "m-admm" and self.method in ("pfsrc", "s-pfsrc"):
+            raise ValueError(
+                f"m-admm solves lr-s-pfsrc and lr-pfsrc, not {self.method}; leave out `solver`"
+            )
+        return self

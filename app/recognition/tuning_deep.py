@@ -2,4 +2,5 @@
 
 from app.recognition.tuning import Tuning
 
-DEEP = Tuning(dimensions=128, lambda1=0.03, lambda2=8, lambda3=60)
+# The network's training has whitened these vectors already, so more of it only adds noise.
+DEEP = Tuning(dimensions=128, within=16, floor=16, ridge=40, cleaning=0.05)

@@ -1,0 +1,103 @@
+// The open gallery: what is known of it, what the key may do there, and what can be asked of it.
+
+import { formOf } from "./batches.js";
+import { get, request } from "./http.js";
+import { runJob } from "./jobs.js";
+
+const SCOPES = ["identify", "enroll", "admin"];
+
+/** Fires "change" whenever `info` has been read again. */
+export class Gallery extends EventTarget {
+  #scope;
+  #kept = new Map();
+
+  constructor(info, scope) {
+    super();
+    this.info = info;
+    this.name = info.name;
+    this.path = `galleries/${info.name}`;
+    this.#scope = scope;
+  }
+
+  may(scope) {
+    return SCOPES.indexOf(this.#scope) >= SCOPES.indexOf(scope);
+  }
+
+  link(...parts) {
+    return ["#", this.name, ...parts].join("/");
+  }
+
+  /** A part of a page that outlives it, so that work goes on and results stay. */
+  keep(name, make) {
+    if (!this.#kept.has(name)) this.#kept.set(name, make());
+    return this.#kept.get(name);
+  }
+
+  /** Calls `update` after each change, until one finds `element` gone from the page. */
+  whileShown(element, update) {
+    const listener = () => (element.isConnected ? update() : this.removeEventListener("change", listener));
+    this.addEventListener("change", listener);
+  }
+
+  async changed() {
+    // Failing to read the new counts must not make it look as if the change had failed.
+    this.info = await get(this.path).catch(() => this.info);
+    this.dispatchEvent(new Event("change"));
+  }
+
+  subjects(query) {
+    return get(`${this.path}/subjects`, query);
+  }
+
+  subject(id) {
+    return get(`${this.path}/subjects/${id}`);
+  }
+
+  faces(query) {
+    return get(`${this.path}/faces`, query);
+  }
+
+  rename(subject, name) {
+    return this.#change("PATCH", `/subjects/${subject.id}`, { name });
+  }
+
+  merge(subject, into) {
+    return this.#change("POST", `/subjects/${subject.id}/merge`, { into: into.id });
+  }
+
+  deleteSubject(subject) {
+    return this.#change("DELETE", `/subjects/${subject.id}`);
+  }
+
+  moveFace(id, subject) {
+    return this.#change("PATCH", `/faces/${id}`, { subject_id: subject.id });
+  }
+
+  deleteFace(id) {
+    return this.#change("DELETE", `/faces/${id}`);
+  }
+
+  setFalseAcceptRate(rate) {
+    return this.#change("PATCH", "", { false_accept_rate: rate });
+  }
+
+  /** Enrolls one face of a local picture. Resolves to its entry, or throws why it was refused. */
+  async enrollFace(source, subject, box) {
+    const file = await source.read();
+    if (!file) throw new Error("The browser cannot take this picture out of its zip. Unpack it first.");
+    const form = formOf([{ file, path: source.path }], { subject, box });
+    const [entry] = (await runJob(`${this.path}/enrollments`, { form })).result.pictures;
+    if (entry.status === "conflict") {
+      throw new Error(`This face is already enrolled as “${entry.conflicts_with?.name}”.`);
+    }
+    if (entry.status !== "enrolled" && entry.status !== "duplicate") throw new Error(entry.reason);
+    await this.changed();
+    return entry;
+  }
+
+  async #change(method, path, json) {
+    const reply = await request(method, this.path + path, { json });
+    await this.changed();
+    return reply;
+  }
+}

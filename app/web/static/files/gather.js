@@ -1,0 +1,45 @@
+// From a drop or a file picker to items: { file, path, zip }.
+
+import { isLitter } from "./layout.js";
+import { isZip } from "./zip.js";
+
+const natural = new Intl.Collator(undefined, { numeric: true });
+
+export function fromPicker(input) {
+  return items([...input.files].map((file) => ({ file, path: file.webkitRelativePath || file.name })));
+}
+
+/** Call it while handling the event: the browser empties `transfer` afterwards. */
+export async function fromDrop(transfer) {
+  const dropped = [...transfer.items]
+    .filter((item) => item.kind === "file")
+    .map((item) => ({ entry: item.webkitGetAsEntry(), file: item.getAsFile() }));
+  const found = [];
+  for (const { entry, file } of dropped) {
+    if (entry?.isDirectory) await walk(entry, entry.name, found);
+    else if (file) found.push({ file, path: file.name });
+  }
+  return items(found);
+}
+
+async function walk(entry, path, found) {
+  if (isLitter(path)) return;
+  if (entry.isFile) {
+    found.push({ file: await new Promise((...settle) => entry.file(...settle)), path });
+    return;
+  }
+  const reader = entry.createReader();
+  // Each call gives only some of the entries.
+  for (let some; (some = await new Promise((...settle) => reader.readEntries(...settle))).length; ) {
+    await Promise.all(some.map((child) => walk(child, `${path}/${child.name}`, found)));
+  }
+}
+
+function items(found) {
+  const kept = found.filter(({ path }) => !isLitter(path));
+  kept.sort((a, b) => natural.compare(a.path, b.path));
+  // A zip lying in a folder is more likely a copy of it, or a document, than meant for us.
+  return Promise.all(
+    kept.map(async (item) => ({ ...item, zip: !item.path.includes("/") && (await isZip(item.file)) })),
+  );
+}

@@ -1,0 +1,75 @@
+// Enrolling dropped files.
+
+import { sendBatches, split } from "../api/batches.js";
+import { subjectsOf } from "../files/layout.js";
+import { sourcesOf } from "../files/sources.js";
+import { fill, h } from "../ui/dom.js";
+import { dropzone } from "../ui/dropzone.js";
+import { withProgress } from "../ui/progress.js";
+import { planEnrollment } from "./enroll-plan.js";
+import { enrollmentReport } from "./enroll-report.js";
+
+const NO_FOLDER = "The file is in no subject’s folder. Move it into one, or drop it on its own.";
+
+/** With `subjectId`, everything dropped here is enrolled under that subject. */
+export function enrollPanel(gallery, subjectId = null) {
+  const [status, report] = [h("div"), h("div")];
+  const zone = dropzone({
+    title: subjectId ? "Drop more pictures of this subject" : "Drop pictures to enroll",
+    text: subjectId ? "Other light and other days help most." : "Pictures of one person, a folder per subject, or a zip of such folders.",
+    onFiles,
+  });
+
+  async function plan(items) {
+    if (!subjectId) return planEnrollment(gallery, items);
+    const { name } = await gallery.subject(subjectId);
+    return items.map((item) => ({ ...item, subject: name }));
+  }
+
+  async function onFiles(items) {
+    const planned = await plan(items);
+    if (!planned) return;
+    const outcomes = [];
+    const cancelled = "Cancelled. Dropping the same files again is safe: no picture is enrolled twice.";
+    fill(report);
+    await withProgress(status, { title: "Enrolling", hiding: zone, cancelled }, async (task) => {
+      for await (const outcome of enroll(gallery, planned, task)) outcomes.push(outcome);
+    });
+    if (outcomes.length) fill(report, enrollmentReport(gallery, outcomes));
+    await gallery.changed();
+  }
+
+  return h("section.stack", { "aria-label": "Enrollment" }, zone, status, report);
+}
+
+/** Yields { entry, source, subject } for each picture, where `subject` is the name it was sent under. */
+async function* enroll(gallery, planned, task) {
+  const refused = ({ path, file, subject }, status, reason) => ({
+    entry: { status, reason },
+    source: { path, read: async () => file },
+    subject,
+  });
+  const bySubject = new Map();
+  for (const item of planned) {
+    if (item.subject === null && !item.zip) yield refused(item, "no_subject", NO_FOLDER);
+    else if (bySubject.has(item.subject)) bySubject.get(item.subject).push(item);
+    else bySubject.set(item.subject, [item]);
+  }
+  const batches = [...bySubject].flatMap(([subject, all]) => split(all).map((items) => ({ items, fields: { subject } })));
+
+  for await (const { batch, job, refusal } of sendBatches(`${gallery.path}/enrollments`, batches, task)) {
+    if (refusal) {
+      yield* batch.items.map((item) => refused(item, "unreadable", refusal));
+      continue;
+    }
+    const entries = job.result.pictures.filter(({ status }) => status !== "erased");
+    const sourceOf = await sourcesOf(batch.items);
+    const folders = subjectsOf(entries.map(({ filename }) => filename));
+    yield* entries.map((entry, at) => ({
+      entry,
+      source: sourceOf(entry),
+      // A refused picture creates no subject, so its entry may name none.
+      subject: entry.subject?.name ?? batch.fields.subject ?? folders[at],
+    }));
+  }
+}

@@ -1,0 +1,93 @@
+// One subject and its faces.
+
+import { button, linkButton } from "../ui/controls.js";
+import { show } from "../ui/dialog.js";
+import { h, refill } from "../ui/dom.js";
+import { icon } from "../ui/icons.js";
+import { badge, emptyState, heading, notice } from "../ui/notices.js";
+import { pager } from "../ui/pager.js";
+import { count, named } from "../ui/text.js";
+import { facePicture } from "../ui/thumbnail.js";
+import { enrollPanel } from "./enroll.js";
+import { askToDelete, askToDeleteFace, askToMerge, askToMoveFace, askToRename } from "./subject-dialogs.js";
+
+const PAGE_SIZE = 48;
+
+export async function subjectPage(gallery, id) {
+  let subject;
+  try {
+    subject = await gallery.subject(encodeURIComponent(id));
+  } catch (error) {
+    if (error.status !== 404) throw error;
+    const back = linkButton("All subjects", gallery.link("subjects"));
+    return emptyState("question", "There is no such subject", "It may have been deleted, or merged into another.", back);
+  }
+  const mayEnroll = gallery.may("enroll");
+  const [title, about] = [h("span"), h("span")];
+  const faces = mayEnroll && faceList(gallery, subject);
+  let leaving = false;
+
+  function describe() {
+    const since = new Date(subject.created_at).toLocaleDateString("en", { dateStyle: "medium" });
+    refill(title, named(subject.name));
+    refill(about, `${count(subject.faces, "face")} · added ${since}`);
+  }
+
+  async function reload() {
+    if (leaving) return;
+    faces.show();
+    Object.assign(subject, await gallery.subject(id).catch(() => null));
+    describe();
+  }
+
+  /** For a question that, if agreed to, ends this subject. */
+  const ending = (question) => async () => {
+    leaving = true;
+    const outcome = await question(gallery, subject);
+    leaving = Boolean(outcome);
+    if (outcome) location.replace(outcome.id ? gallery.link("subjects", outcome.id) : gallery.link("subjects"));
+  };
+
+  describe();
+  if (mayEnroll) gallery.whileShown(title, reload);
+  const actions = mayEnroll && [
+    button("Rename", () => askToRename(gallery, subject), { picture: "edit" }),
+    button("Merge", ending(askToMerge), { picture: "merge" }),
+    button("Delete", ending(askToDelete), { picture: "trash", look: "danger" }),
+  ];
+  return [
+    h("a.back", { href: gallery.link("subjects") }, icon("back"), "All subjects"),
+    heading(title, about, actions),
+    mayEnroll
+      ? [gallery.keep(`enrollment of ${id}`, () => enrollPanel(gallery, id)), faces.element]
+      : notice("info", "Seeing pictures needs a key with the scope “enroll”."),
+    Object.keys(subject.metadata).length > 0 &&
+      h("section.card.stack", h("h2", "Metadata"), h("pre", JSON.stringify(subject.metadata, null, 2))),
+  ];
+}
+
+function faceList(gallery, subject) {
+  return pager({
+    size: PAGE_SIZE,
+    load: (page) => gallery.faces({ ...page, subject_id: subject.id }),
+    render: (faces) => h("ul.tiles", faces.map((face) => tile(gallery, face))),
+    empty: () => emptyState("picture", "No faces", "This subject cannot be recognized until you add a picture."),
+  });
+}
+
+function tile(gallery, face) {
+  const name = face.filename || "Unnamed picture";
+  const enlarge = () => show(named(name), facePicture(gallery, face.id, name, 1024));
+  const small = (picture, label, ask) => button("", () => ask(gallery, face.id, face.subject), { look: "quiet.small", picture, label });
+  return h(
+    "li.tile",
+    h("button.bare", { type: "button", "aria-label": `Enlarge ${name}`, onclick: enlarge }, facePicture(gallery, face.id, "")),
+    h(
+      "div.about.row",
+      h("small.clipped", { title: name }, named(name.split("/").at(-1))),
+      small("people", `Move ${name} to another subject`, askToMoveFace),
+      small("trash", `Delete ${name}`, askToDeleteFace),
+    ),
+    !face.usable && badge("warning", "Unused: no face found"),
+  );
+}

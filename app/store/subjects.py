@@ -147,6 +147,18 @@ def merge(connection: sa.Connection, source: Record, *, into: Record) -> None:
     galleries.rewrite(connection, into.gallery)
 
 
+def take_face(connection: sa.Connection, subject: Record, face: Record) -> None:
+    connection.execute(
+        faces.update().where(faces.c.number == face.number).values(subject=subject.number)
+    )
+    # Stored results follow, so that erasing the face's real subject finds them.
+    about_it = (entries.c.face_id == face.id) & erasure.in_gallery(subject.gallery)
+    for column in (entries.c.subject, entries.c.other_subject):
+        stale = entries.update().where(about_it, column == face.subject)
+        connection.execute(stale.values({column: subject.number}))
+    galleries.rewrite(connection, subject.gallery)
+
+
 def _require_free(connection: sa.Connection, gallery: int, name: str) -> None:
     if other := find(connection, gallery, name):
         raise Problem(

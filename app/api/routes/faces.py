@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from app.api.access import EnrollVisit, Visit
 from app.api.job_replies import STARTS_A_JOB, Starter
 from app.api.routes.recognition import needs_faces
-from app.api.schemas import Box, Id, Page, Paging, SubjectReference
+from app.api.schemas import Box, Id, Input, Page, Paging, SubjectReference
 from app.errors import Problem
 from app.store import bases, erasure, faces, subjects
 from app.store.tables import Record
@@ -29,6 +29,10 @@ class Face(BaseModel):
     box: Box | None = Field(description="Null if the whole picture is taken as the face.")
     usable: bool = Field(description="False if the features in use find no face in the picture.")
     created_at: datetime
+
+
+class FaceChange(Input):
+    subject_id: Id = Field(description="The subject whom the face really shows.")
 
 
 def _show(row: Record) -> Face:
@@ -70,6 +74,16 @@ def list_faces(
 def read_face(visit: EnrollVisit, id: str) -> Face:
     with visit.service.database.read() as connection:
         return _show(faces.get(connection, visit.gallery.number, id))
+
+
+@router.patch("/v1/galleries/{name}/faces/{id}")
+def change_face(visit: EnrollVisit, id: str, change: FaceChange) -> Face:
+    """Give a mislabeled face to another subject."""
+    gallery = visit.gallery.number
+    with visit.changing("face.change", id) as connection:
+        face = faces.get(connection, gallery, id)
+        subjects.take_face(connection, subjects.get(connection, gallery, change.subject_id), face)
+        return _show(faces.get(connection, gallery, id))
 
 
 @router.get("/v1/galleries/{name}/faces/{id}/image", **_binary("image/*"))

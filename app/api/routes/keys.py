@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from app.api.access import Admin
+from app.api.access import Admin, Identifier
 from app.api.schemas import GalleryName, Id, IdempotencyKey, Input, Page, Paging
 from app.api.service import Shared
 from app.errors import Problem
@@ -34,6 +34,12 @@ class Key(BaseModel):
 
 class CreatedKey(Key):
     key: str = Field(description="Shown only this once.")
+
+
+class CurrentKey(BaseModel):
+    id: str | None = Field(description="`admin` for SPARSEFACE_API_KEY; null for no key.")
+    scope: keys.Scope
+    gallery: GalleryName | None
 
 
 class AuditRecord(BaseModel):
@@ -82,6 +88,14 @@ def create_key(
 def list_keys(service: Shared, caller: Admin, paging: Paging) -> Page[Key]:
     with service.database.read() as connection:
         return paging.of(connection, keys.described(gallery=caller.gallery), _show)
+
+
+@router.get("/v1/keys/current")
+def read_current_key(service: Shared, caller: Identifier) -> CurrentKey:
+    """What the key of this request may do."""
+    with service.database.read() as connection:
+        tied = None if caller.gallery is None else galleries.get(connection, caller.gallery).name
+    return CurrentKey(id=caller.key_id, scope=caller.scope, gallery=tied)
 
 
 @router.delete("/v1/keys/{id}", status_code=204)

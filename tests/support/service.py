@@ -226,3 +226,11 @@ class Api(httpx.Client):
     def subject_id(self, gallery, name):
         (subject,) = self.json(f"{gallery}/subjects", named=name)["items"]
         return subject["id"]
+
+    def occupy(self, gallery):
+        """Start a solve that lasts until it is cancelled, and return its path once under way."""
+        probes = [picture(subject, 7, (32, 32)) for subject in range(1, 41)] * 10
+        endless = {"solver": "m-admm", "tolerance": 1e-6, "max_iterations": 10_000}
+        path = self.post_probes(gallery, *probes, params={"wait": 0}, **endless).headers["location"]
+        eventually(lambda: self.json(path)["progress"] > 0, what="the long job to run")
+        return path

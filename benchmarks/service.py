@@ -1,0 +1,207 @@
+"""The service over HTTP on loopback, each figure beside a baseline from the same run.
+
+    python -m benchmarks.service DATA_FOLDER [batch] [probe] [scale] [workers] [start]
+
+DATA_FOLDER holds yaleb32.zip and yaleb96.zip. `make benchmark` installs what this needs.
+"""
+
+import argparse
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from itertools import cycle
+from pathlib import Path
+
+import psutil
+
+from benchmarks import solver
+from tests.support.service import Api, Server, images, picture, zipped
+
+Row = tuple[str, str, str, str]  # the work, its time, the baseline's, and the ratio
+Folders = dict[str, list[bytes]]
+
+LBPH = Path(__file__).with_name("lbph.py")
+OPENCV_CONTRIB = Path(sys.prefix) / "opencv-contrib"
+
+
+def median_seconds(work: Callable[[], object], repeats: int) -> float:
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - started)
+    return statistics.median(seconds)
+
+
+def ms(seconds: float) -> str:
+    return f"{seconds * 1000:,.{int(seconds < 0.1)}f} ms"
+
+
+def read(archive: Path) -> Folders:
+    folders: Folders = {}
+    with zipfile.ZipFile(archive) as opened:
+        for name in sorted(opened.namelist()):
+            folders.setdefault(name.split("/")[0], []).append(opened.read(name))
+    return folders
+
+
+def enroll(api: Api, gallery: str, folders: Folders) -> None:
+    files = {f"{name}/{at}": file for name, own in folders.items() for at, file in enumerate(own)}
+    api.enroll_zip(gallery, zipped(files))
+
+
+def sender(api: Api, gallery: str, files: list, **options: object) -> Callable[[], None]:
+    """The body is encoded once: the client's work is not the service's."""
+    path, form = f"{gallery}/identifications?wait=600", {"options": json.dumps(options)}
+    request = api.build_request("POST", path, data=form, files=files)
+    headers, body = {"content-type": request.headers["content-type"]}, request.read()
+
+    def send() -> None:
+        reply = api.post(path, content=body, headers=headers)
+        assert b'"status":"succeeded"' in reply.content[:200], reply.text[:1000]
+
+    send()  # warms the worker
+    return send
+
+
+def batch(data: Path, scratch: Path) -> Iterator[Row]:
+    folders, end = read(data / "yaleb32.zip"), solver.LABELED + solver.UNLABELED
+    probes = [file for own in folders.values() for file in own[solver.LABELED : end]]
+    archive = [("archive", zipped({f"{at}.png": file for at, file in enumerate(probes)}))]
+    same = asdict(solver.WEIGHTS) | {"dimensions": solver.DIMENSIONS, "exact": True}
+    baseline = solver.baseline(data / "yaleb32.zip").seconds
+    with Server(scratch) as server:
+        gallery = server.api.gallery(features="pixels")
+        enroll(server.api, gallery, {name: own[: solver.LABELED] for name, own in folders.items()})
+        for work, files, options in (
+            ("as 912 parts, the baseline's weights", images(*probes), same),
+            ("as 912 parts, default options", images(*probes), {}),
+            ("as one zip, default options", archive, {}),
+        ):
+            seconds = median_seconds(sender(server.api, gallery, files, **options), 9)
+            ratio = f"{baseline / seconds:.0f}x faster"
+            yield f"Yale B 8+24 {work}", ms(seconds), f"Algorithm 1: {ms(baseline)}", ratio
+
+
+def probe(data: Path, scratch: Path) -> Iterator[Row]:
+    folders = read(data / "yaleb96.zip")
+    known = {name: own[: 27 if at < 12 else 26] for at, (name, own) in enumerate(folders.items())}
+    probes = [own[30] for own in folders.values()]
+    files = {f"known/{name}/{at}": f for name, own in known.items() for at, f in enumerate(own)}
+    (scratch / "lbph.zip").write_bytes(
+        zipped(files | {f"probe/-/{at}": f for at, f in enumerate(probes)})
+    )
+    environment = os.environ | {"PYTHONPATH": str(OPENCV_CONTRIB)}
+    predict = float(
+        subprocess.check_output([sys.executable, LBPH, scratch / "lbph.zip"], env=environment)
+    )
+    with Server(scratch) as server:
+        gallery = server.api.gallery(features="gradient")
+        enroll(server.api, gallery, known)
+        senders = cycle([sender(server.api, gallery, images(file)) for file in probes])
+        seconds = median_seconds(lambda: next(senders)(), 5 * len(probes))
+        trip = median_seconds(lambda: server.api.get("/healthz"), 200)
+    yield (
+        f"One probe, warm `gradient` gallery of {len(files):,}",
+        ms(seconds),
+        f"LBPH `predict`: {ms(predict)}, plus a round trip: {ms(trip)}",
+        f"{(predict + trip) / seconds:.1f}x faster",
+    )
+
+
+def scale(_data: Path, scratch: Path) -> Iterator[Row]:
+    """Synthetic faces, four to a subject: no real set at hand is this large."""
+    probes = images(*(picture(subject, 7) for subject in range(0, 500, 5)))
+    with Server(scratch) as server:
+        api, gallery = server.api, server.api.gallery(features="gradient")
+
+        def grow(first: int, last: int) -> None:
+            for start in range(first, last, 500):
+                people = range(start, start + 500)
+                enroll(api, gallery, {f"s{n}": [picture(n, k) for k in range(4)] for n in people})
+
+        grow(0, 500)
+        small = median_seconds(sender(api, gallery, probes), 3)
+        grow(500, 5000)
+        api.result(api.post(f"{gallery}/refits"))
+        large = median_seconds(sender(api, gallery, probes), 3)
+        newcomers = iter(range(5000, 5005))
+
+        def enroll_then_identify() -> None:
+            file = picture(newcomer := next(newcomers), 0)
+            api.enroll(gallery, f"s{newcomer}", file)
+            assert api.identify(gallery, file)["probes"][0]["identity"]["name"] == f"s{newcomer}"
+
+        added = median_seconds(enroll_then_identify, 5)
+        refit = median_seconds(lambda: api.result(api.post(f"{gallery}/refits")), 1)
+        api_memory = psutil.Process(server.process.pid).memory_info().rss
+        server.stop()
+    # The largest of all ended descendants, which is this worker. Linux counts in KiB.
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024
+    yield (
+        "100 probes against 20,000 faces",
+        f"{ms(large)}; worker's peak {peak / 1e9:.2f} GB, API {api_memory / 1e9:.2f} GB",
+        f"against 2,000: {ms(small)}",
+        f"{large / small:.1f}x the time",
+    )
+    ratio = f"{refit / added:.0f}x faster"
+    yield "Enroll one into 20,000, then identify it", ms(added), f"a full refit: {ms(refit)}", ratio
+
+
+def workers(data: Path, scratch: Path) -> Iterator[Row]:
+    folders = read(data / "yaleb96.zip")
+    probes = images(*(file for own in folders.values() for file in own[8:12]))
+
+    def seconds_per_job(count: int) -> float:
+        with Server(scratch, workers=count, data_dir=scratch / str(count)) as server:
+            gallery = server.api.gallery(features="gradient")
+            enroll(server.api, gallery, {name: own[:8] for name, own in folders.items()})
+            send = sender(server.api, gallery, probes)
+            with ThreadPoolExecutor(4) as clients:
+                return (
+                    median_seconds(lambda: list(clients.map(lambda _: send(), range(32))), 3) / 32
+                )
+
+    one, two = seconds_per_job(1), seconds_per_job(2)
+    work = f"Jobs of {len(probes)} probes from 4 clients, 2 workers"
+    yield work, f"{1 / two:.1f} a second", f"1 worker: {1 / one:.1f} a second", f"{one / two:.2f}x"
+
+
+def start(_data: Path, scratch: Path) -> Iterator[Row]:
+    def until_ready(folder: Path) -> float:
+        started = time.perf_counter()
+        with Server(scratch, workers=2, data_dir=folder):
+            return time.perf_counter() - started
+
+    imports = [sys.executable, "-c", "import fastapi, numpy, scipy.linalg, sqlalchemy, uvicorn"]
+    bare = median_seconds(lambda: subprocess.run(imports, check=True), 5)
+    for work in ("a new database", "an existing database"):
+        seconds = statistics.median(until_ready(scratch / str(at)) for at in range(5))
+        baseline = f"importing its libraries: {ms(bare)}"
+        yield f"Start to ready, {work}", ms(seconds), baseline, f"{seconds / bare:.1f}x the time"
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (batch, probe, scale, workers, start)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}")
+    arguments = parser.parse_args()
+    print("| Work | Measured | Baseline | Ratio |\n|---|---|---|---|")
+    for name in arguments.parts or parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            for row in parts[name](arguments.data.resolve(), Path(scratch)):
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,236 @@
+"""What the service answers. Statuses are plain text, since a later release may add some."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, SerializeAsAny, ValidationInfo, field_validator
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What `on_progress` is called with."""
+
+    stage: str  # "uploading", "downloading", or the job's status
+    fraction: float | None = None  # of this stage; None if its length is not known
+    transferred: int = 0  # bytes, while uploading or downloading
+    job_id: str | None = None
+
+
+OnProgress = Callable[[Progress], object] | None
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(extra="allow", frozen=True, defer_build=True)
+
+
+class Box(Model):
+    """A rectangle in the pixels of the upright picture."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+
+class GalleryInfo(Model):
+    name: str
+    features: str
+    requested_features: str
+    detect: bool | None
+    false_accept_rate: float
+    revision: int
+    subjects: int
+    faces: int
+    created_at: datetime
+
+
+class SubjectReference(Model):
+    id: str
+    name: str
+
+
+class ListedSubject(SubjectReference):
+    faces: int
+
+
+class Subject(ListedSubject):
+    metadata: dict[str, Any]
+    first_face_id: str | None
+    created_at: datetime
+
+
+class Candidate(SubjectReference):
+    ccr: float
+
+
+class Face(Model):
+    id: str
+    subject: SubjectReference
+    filename: str
+    media_type: str
+    sha256: str
+    width: int
+    height: int
+    box: Box | None
+    usable: bool
+    created_at: datetime
+
+
+class Key(Model):
+    id: str
+    scope: str
+    gallery: str | None
+    label: str | None
+    created_at: datetime
+
+
+class CreatedKey(Key):
+    key: str = Field(repr=False)
+
+
+class AuditRecord(Model):
+    at: datetime
+    action: str
+    key_id: str | None
+    gallery: str | None
+    target: str | None
+    request_id: str | None
+
+
+class Entry(Model):
+    index: int
+    filename: str | None = None
+    status: str
+    box: Box | None = None
+    reason: str | None = None
+    warning: str | None = None
+
+
+class EnrolledPicture(Entry):
+    subject: SubjectReference | None = None
+    face_id: str | None = None
+    conflicts_with: SubjectReference | None = None
+    boxes: list[Box] = []
+
+
+class Probe(Entry):
+    confidence: float | None = None
+    similarity: float | None = None
+
+
+class IdentifiedProbe(Probe):
+    identity: SubjectReference | None = None
+    closest: SubjectReference | None = None
+    ccr: list[float] | None = None
+    cci: float | None = None
+    top: list[Candidate] | None = None
+
+
+class VerifiedProbe(Probe):
+    subject: SubjectReference | None = None
+
+
+class SolverReport(Model):
+    method: str
+    solver: str
+    route: str
+    iterations: int
+    converged: bool
+    seconds: float
+    dimensions: int
+    lambda1: float
+    lambda2: float
+    lambda3: float
+
+
+class Finding(Model):
+    type: str
+    subject: SubjectReference | None
+    other_subject: SubjectReference | None
+    face_id: str | None
+    score: float | None
+
+
+class UnusableFace(Model):
+    face_id: str | None
+    filename: str | None
+    subject: SubjectReference | None
+
+
+class Result(Model):
+    """Of any job. A kind that this client does not know has only this type."""
+
+    gallery_revision: int | None = None
+
+
+class Enrollment(Result):
+    features: str
+    enrolled: int
+    duplicates: int
+    refused: int
+    pictures: list[EnrolledPicture]
+
+
+class Identification(Result):
+    features: str
+    subjects: list[ListedSubject]
+    probes: list[IdentifiedProbe]
+    solver: SolverReport | None
+
+
+class Verification(Result):
+    probes: list[VerifiedProbe]
+
+
+class Check(Result):
+    findings: list[Finding]
+
+
+class Reextraction(Result):
+    features: str
+    detect: bool | None
+    unusable: list[UnusableFace]
+
+
+class Import(Result):
+    subjects: int
+    faces: int
+    unusable: list[UnusableFace]
+
+
+_RESULT_OF_KIND: dict[str, type[Result]] = {
+    "check": Check,
+    "enrollment": Enrollment,
+    "identification": Identification,
+    "import": Import,
+    "reextraction": Reextraction,
+    "verification": Verification,
+}
+
+
+class JobError(Model):
+    code: str
+    detail: str
+    status: int | None = None
+
+
+class Job(Model):
+    id: str
+    kind: str
+    gallery: str
+    status: str
+    progress: float
+    attempts: int
+    created_at: datetime
+    started_at: datetime | None
+    ended_at: datetime | None
+    error: JobError | None
+    result: SerializeAsAny[Result] | None
+
+    @field_validator("result", mode="before")
+    @classmethod
+    def _by_kind(cls, value: object, info: ValidationInfo) -> Result | None:
+        kind = _RESULT_OF_KIND.get(info.data.get("kind", ""), Result)
+        return None if value is None else kind.model_validate(value)

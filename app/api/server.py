@@ -3,6 +3,7 @@
 import asyncio
 import os
 import socket
+import time
 from types import FrameType
 
 import uvicorn
@@ -14,6 +15,7 @@ from app.jobs.runtime import Runtime
 from app.settings import Settings
 
 _SHORT_KEY = 16
+_LAST_REPLIES_SECONDS = 4
 
 
 def serve(settings: Settings, *, host: str, port: int) -> None:
@@ -51,6 +53,7 @@ class _Server(uvicorn.Server):
 
         self._runtime = runtime
         self._waiters = Waiters()
+        self._hurried = False
         self._listening: asyncio.Task[None] | None = None
         runtime.on_ended = self._waiters.wake
         database = runtime.database
@@ -66,7 +69,6 @@ class _Server(uvicorn.Server):
             proxy_headers=False,
             server_header=False,
             timeout_keep_alive=75,  # longer than clients keep an idle connection
-            timeout_graceful_shutdown=4,
         )
         super().__init__(config)
 
@@ -85,6 +87,7 @@ class _Server(uvicorn.Server):
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """Unlike uvicorn's, this does not raise the signal again, so our clean-up runs."""
         if self.should_exit:
+            self._hurried = True
             self._runtime.pool.hurry()
         self.should_exit = True
 
@@ -93,8 +96,12 @@ class _Server(uvicorn.Server):
         for server in self.servers:
             server.close()
         self._waiters.draining = True
+        drained_by = time.monotonic() + self._runtime.settings.drain_seconds
         await asyncio.to_thread(self._runtime.pool.stop)
         self._waiters.close()
+        # Uploads and downloads in progress get what is left of the drain time.
+        left = 0 if self._hurried else int(drained_by - time.monotonic())
+        self.config.timeout_graceful_shutdown = max(left, _LAST_REPLIES_SECONDS)
         await super().shutdown(sockets)
         if self._listening:
             self._listening.cancel()

@@ -15,7 +15,8 @@ from app.jobs import worker
 from app.settings import Settings
 
 _RESTART_PAUSE_SECONDS = 1.0
-_HUNG_AFTER_TIMEOUTS = 4
+_HUNG_AFTER_TIMEOUTS = 2
+_START_SECONDS = 60.0
 
 
 @dataclass(eq=False)
@@ -24,7 +25,7 @@ class _Child:
     process: BaseProcess
     pipe: Connection
     started_at: float = field(default_factory=time.monotonic)
-    heard_at: float = field(default_factory=time.monotonic)
+    silence: float = -_START_SECONDS  # since its last message, with an allowance for the first
     killed_to_stop: bool = False
 
 
@@ -89,11 +90,15 @@ class Pool:
 
     def _supervise(self) -> None:
         while self._children or (self._restarts and self._stop_by is None):
+            started = time.monotonic()
             readable = wait([child.pipe for child in self._children], timeout=0.2)
+            # Capped: if we were suspended ourselves, so were the workers, through no fault.
+            waited = min(time.monotonic() - started, 0.5)
             for child in list(self._children):
                 if child.pipe in readable:
                     self._hear(child)
                 else:
+                    child.silence += waited
                     self._kill_if_overdue(child)
             with self._lock:
                 if (
@@ -117,7 +122,7 @@ class Pool:
         except (EOFError, OSError):
             self._bury(child)
             return
-        child.heard_at = time.monotonic()
+        child.silence = 0
         if message == worker.WORK:
             self.wake()
         elif message.startswith(worker.ENDED):
@@ -131,10 +136,9 @@ class Pool:
                 self.wake()
 
     def _kill_if_overdue(self, child: _Child) -> None:
-        moment = time.monotonic()
-        patience = max(60, _HUNG_AFTER_TIMEOUTS * self._settings.worker_timeout_seconds)
-        child.killed_to_stop = self._stop_by is not None and moment > self._stop_by
-        if child.killed_to_stop or moment - child.heard_at > patience:
+        patience = _HUNG_AFTER_TIMEOUTS * max(self._settings.worker_timeout_seconds, 2)
+        child.killed_to_stop = self._stop_by is not None and time.monotonic() > self._stop_by
+        if child.killed_to_stop or child.silence > patience:
             child.process.kill()
 
     def _bury(self, child: _Child) -> None:

@@ -15,6 +15,7 @@ import sqlalchemy as sa
 
 from app.store import jobs
 from app.store.database import Database
+from app.store.postgres import conninfo
 
 TASK = "sparseface.run_jobs"
 ENDED_CHANNEL = "sparseface_job_ended"
@@ -24,11 +25,15 @@ _DROP_STALLED = sa.text(
     " SELECT FROM procrastinate_workers w"
     " WHERE w.id = j.worker_id AND w.last_heartbeat > now() - interval '1 minute')"
 )
+# One of them can lead a worker through many of our jobs, so under load the others pile up.
+_DROP_SURPLUS = sa.text(
+    "DELETE FROM procrastinate_jobs WHERE id IN ("
+    " SELECT id FROM procrastinate_jobs WHERE status = 'todo' ORDER BY id"
+    " OFFSET (SELECT count(*) FROM jobs WHERE status = 'queued'))"
+    " AND status = 'todo'"
+)
+_ONE_AT_A_TIME = sa.text("SELECT pg_try_advisory_xact_lock(1397768532)")
 _ANY_TO_DO = sa.text("SELECT EXISTS (SELECT FROM procrastinate_jobs WHERE status = 'todo')")
-
-
-def _conninfo(database: Database) -> str:
-    return database.url.set(drivername="postgresql").render_as_string(hide_password=False)
 
 
 class ProcrastinateBroker:
@@ -43,16 +48,29 @@ class ProcrastinateBroker:
         connection.execute(sa.select(sa.func.pg_notify(ENDED_CHANNEL, job_id)))
 
     def tidy(self, connection: sa.Connection) -> None:
+        if not connection.scalar(_ONE_AT_A_TIME):
+            return
         connection.execute(_DROP_STALLED)
+        connection.execute(_DROP_SURPLUS)
         if jobs.any_runnable(connection) and not connection.scalar(_ANY_TO_DO):
             self.work_added(connection)
 
 
 async def work(database: Database, run_jobs: Callable[[], None], stop: threading.Event) -> None:
     """Be a Procrastinate worker until told to stop, or until PostgreSQL goes away."""
-    connector = procrastinate.PsycopgConnector(conninfo=_conninfo(database), min_size=1, max_size=2)
-    app = procrastinate.App(connector=connector)
-    app.task(name=TASK)(run_jobs)
+    where = conninfo(database.url)
+    app = procrastinate.App(
+        connector=procrastinate.PsycopgConnector(conninfo=where, min_size=1, max_size=2)
+    )
+
+    @app.task(name=TASK)
+    def task() -> None:
+        try:
+            run_jobs()
+        except BaseException:
+            stop.set()  # a job may still be held, and only a worker's exit hands it back
+            raise
+
     async with app.open_async():
         running = asyncio.create_task(
             app.run_worker_async(
@@ -69,9 +87,9 @@ async def work(database: Database, run_jobs: Callable[[], None], stop: threading
 async def listen(database: Database, on_ended: Callable[[str], None]) -> None:
     """Report each job that ends on any machine, until cancelled."""
     while True:
-        with suppress(psycopg.OperationalError):
+        with suppress(psycopg.Error):
             async with await psycopg.AsyncConnection.connect(
-                _conninfo(database), autocommit=True, connect_timeout=5
+                conninfo(database.url), autocommit=True
             ) as connection:
                 await connection.execute(f"LISTEN {ENDED_CHANNEL}")
                 async for notice in connection.notifies():

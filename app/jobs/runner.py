@@ -8,6 +8,7 @@ from app import logs
 from app.errors import Problem
 from app.faces.extract import Extractor, ModelError, ModelPaths
 from app.jobs import check, enrollment, identification, importing, reextraction, refit, verification
+from app.jobs.faults import log_fault
 from app.jobs.queue import Queue
 from app.jobs.run import CHECKPOINT_SECONDS, Run, Superseded
 from app.jobs.snapshots import Snapshots
@@ -99,7 +100,7 @@ class Runner:
 
     def _sit_out(self, error: Exception) -> None:
         """Hand back whatever this worker holds once the storage returns. No job is to blame."""
-        logs.exception("storage unavailable", error)
+        log_fault("job interrupted", error)
         while not self._stop.wait(OUTAGE_PAUSE_SECONDS):
             try:
                 with self._queue.database.read() as connection:

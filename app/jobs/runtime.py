@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from collections.abc import Callable
 
 from app import logs
@@ -12,11 +13,13 @@ from app.jobs.queue import Queue
 from app.settings import Settings
 from app.store.migrate import open_database
 
+DATABASE_WAIT_SECONDS = 60  # for a PostgreSQL that is starting at the same time
+
 
 class Runtime:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.database = open_database(settings)
+        self.database = open_database(settings, wait_seconds=DATABASE_WAIT_SECONDS)
         self.on_ended: Callable[[str], None] = lambda _job: None  # called from any thread
         self.pool = Pool(settings, on_ended=self._ended, on_exit=self._worker_exited)
         broker: Broker
@@ -60,4 +63,5 @@ def run_workers(settings: Settings) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, on_signal)
     with runtime:
-        stop.wait()
+        while not stop.is_set():  # waiting on it could deadlock with the handler
+            time.sleep(0.1)

@@ -1,8 +1,10 @@
 """The life of one worker process. It talks to its pool over a pipe of short byte messages."""
 
+import ctypes
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from multiprocessing.connection import Connection
@@ -24,6 +26,7 @@ WORK = b"work"  # there is some for another worker
 ENDED = b"ended "  # followed by the job's id
 
 POLL_SECONDS = 0.5  # for jobs that a process outside this pool has queued
+_PR_SET_PDEATHSIG = 1
 
 
 def host() -> str:
@@ -69,6 +72,8 @@ class _Link:
 def main(settings: Settings, worker: str, pipe: Connection) -> None:
     # Ctrl-C and service managers signal the whole group; the pool decides when a worker stops.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":  # the closed pipe alone would not reach a hung or frozen worker
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     link = _Link(pipe)
     signal.signal(signal.SIGTERM, lambda *_: link.stop.set())
     logs.configure(settings.log_level)
@@ -91,7 +96,7 @@ def _work(settings: Settings, worker: str, link: _Link) -> None:
     from app.store.database import Database
 
     threadpool_limits(settings.worker_threads)
-    database = Database(settings)
+    database = Database(settings, worker=worker)
     broker: Broker
     if database.is_postgres:
         from app.jobs import postgres
@@ -101,7 +106,9 @@ def _work(settings: Settings, worker: str, link: _Link) -> None:
         broker = LocalBroker(lambda: link.send(WORK), lambda job: link.send(ENDED + job.encode()))
     runner = Runner(Queue(database, broker, settings), worker=worker, stop=link.stop)
 
-    _beat(database, worker, settings)  # registered before the first claim
+    while not _beat(database, worker, settings, runner.snapshots):  # before the first claim
+        if link.stop.wait(1):
+            return
     arguments = database, worker, settings, runner.snapshots
     threading.Thread(target=_keep_beating, args=arguments, daemon=True).start()
     if database.is_postgres:
@@ -116,21 +123,26 @@ def _work(settings: Settings, worker: str, link: _Link) -> None:
         link.wake.wait(POLL_SECONDS)
 
 
-def _beat(database: "Database", worker: str, settings: Settings) -> None:
+def _beat(database: "Database", worker: str, settings: Settings, snapshots: "Snapshots") -> bool:
+    from app.jobs.faults import log_fault
     from app.store import workers
 
-    with database.write() as connection:
-        seconds = settings.worker_timeout_seconds
-        workers.beat(connection, worker=worker, host=host(), pid=os.getpid(), seconds=seconds)
+    try:
+        with database.write() as connection:
+            seconds = settings.worker_timeout_seconds
+            workers.beat(connection, worker=worker, host=host(), pid=os.getppid(), seconds=seconds)
+        snapshots.forget_erased()
+    except Exception as error:  # an outage passes, and the beat must then go on
+        log_fault("heartbeat failed", error)
+        return False
+    return True
 
 
 def _keep_beating(
     database: "Database", worker: str, settings: Settings, snapshots: "Snapshots"
 ) -> None:
+    from app.store.workers import beat_seconds
+
     while True:
-        time.sleep(min(settings.worker_timeout_seconds / 5, 3))
-        try:
-            _beat(database, worker, settings)
-            snapshots.forget_erased()
-        except Exception as error:  # an outage passes, and the beat must then go on
-            logs.exception("heartbeat failed", error)
+        time.sleep(beat_seconds(settings.worker_timeout_seconds))
+        _beat(database, worker, settings, snapshots)

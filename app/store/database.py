@@ -2,9 +2,9 @@
 
 import errno
 import sqlite3
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from app.errors import Problem, StartupError
 from app.settings import Settings
+from app.store.sqlite.file import SqliteFile
 
 LOCK_WAIT_SECONDS = 120
 _AFTER_COMMIT = "sparseface_after_commit"
@@ -35,6 +36,8 @@ def database_url(settings: Settings) -> sa.URL:
     except (sa.exc.ArgumentError, ValueError):
         url = sa.URL.create("unknown")
     if url.get_backend_name() in ("postgres", "postgresql"):
+        if "@" in (url.host or ""):  # the rest of a password, which must not reach the log
+            raise StartupError("SPARSEFACE_DATABASE_URL: write an @ in the password as %40.")
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         return url.set(drivername="sqlite")
@@ -44,22 +47,23 @@ def database_url(settings: Settings) -> sa.URL:
 
 
 class Database:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, worker: str | None = None) -> None:
         self.url = database_url(settings)
         self.is_postgres = self.url.get_backend_name() == "postgresql"
-        self._turn: AbstractContextManager[object]
+        self.file: SqliteFile | None = None
         if self.is_postgres:
-            self._reader = _postgres_engine(self.url, isolation_level="REPEATABLE READ")
-            self._writer = _postgres_engine(self.url, isolation_level="READ COMMITTED")
-            _limit_idle_transactions(self._writer, settings.worker_timeout_seconds)
-            self._turn = nullcontext()
+            from app.store import postgres
+
+            where = postgres.conninfo(self.url, worker=worker)
+            engine = partial(postgres.engine, where, patience=LOCK_WAIT_SECONDS)
+            self._reader = engine(isolation_level="REPEATABLE READ", idle_seconds=0)
+            self._writer = engine(
+                isolation_level="READ COMMITTED", idle_seconds=settings.worker_timeout_seconds
+            )
         else:
-            _create_private(Path(str(self.url.database)))
-            self._reader = _sqlite_engine(self.url, begin="BEGIN")
-            # A deferred transaction that turns to writing fails at once instead of waiting.
-            self._writer = _sqlite_engine(self.url, begin="BEGIN IMMEDIATE")
-            # SQLite waits for its lock by sleeping; threads can queue more promptly.
-            self._turn = threading.Lock()
+            path = Path(str(self.url.database)).expanduser()
+            self.file = SqliteFile(path, patience=LOCK_WAIT_SECONDS)
+            self._reader, self._writer = self.file.reader, self.file.writer
 
     def read(self) -> sa.Connection:
         """A consistent snapshot, for use in `with`."""
@@ -69,7 +73,7 @@ class Database:
     def write(self) -> Iterator[sa.Connection]:
         """One transaction, durable when the block ends. Lock a gallery before its jobs."""
         callbacks: list[Callable[[], None]] = []
-        with self._turn, self._writer.begin() as connection:
+        with self.file.write() if self.file else self._writer.begin() as connection:
             connection.info[_AFTER_COMMIT] = callbacks
             yield connection
         for callback in callbacks:
@@ -78,18 +82,6 @@ class Database:
     def close(self) -> None:
         self._reader.dispose()
         self._writer.dispose()
-
-    def empty_wal(self) -> bool:
-        """Drop the old page images in SQLite's log. False if a reader is in the way."""
-        connection = sqlite3.connect(str(self.url.database), timeout=0.1)
-        try:
-            with self._turn:
-                busy, _, _ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
-        except sqlite3.OperationalError:
-            return False
-        finally:
-            connection.close()
-        return not busy
 
 
 def after_commit(connection: sa.Connection, callback: Callable[[], None]) -> None:
@@ -131,59 +123,3 @@ def outage(error: BaseException) -> Problem | None:
             "if it lasts, check the database and its disk.",
         )
     return None
-
-
-def _create_private(path: Path) -> None:
-    """SQLite gives its WAL and index files the mode of the main one."""
-    try:
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not path.exists():
-            path.touch(mode=0o600)
-        elif path.stat().st_mode & 0o077:
-            path.chmod(0o600)
-    except OSError as error:
-        raise StartupError(
-            f"cannot use {path}: {error.strerror}. Set SPARSEFACE_DATA_DIR to a folder you own."
-        ) from None
-
-
-def _sqlite_engine(url: sa.URL, *, begin: str) -> sa.Engine:
-    engine = sa.create_engine(
-        url,
-        connect_args={"timeout": LOCK_WAIT_SECONDS, "isolation_level": None},
-        hide_parameters=True,
-        max_overflow=-1,
-    )
-
-    @sa.event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _record: object) -> None:
-        for pragma in ("foreign_keys=ON", "secure_delete=ON", "synchronous=FULL"):
-            connection.execute(f"PRAGMA {pragma}")
-
-    @sa.event.listens_for(engine, "begin")
-    def start(connection: sa.Connection) -> None:
-        connection.exec_driver_sql(begin)
-
-    return engine
-
-
-def _postgres_engine(url: sa.URL, *, isolation_level: str) -> sa.Engine:
-    return sa.create_engine(
-        url,
-        connect_args={"connect_timeout": 5, "client_encoding": "utf8"},
-        hide_parameters=True,
-        isolation_level=isolation_level,
-        pool_pre_ping=True,
-        pool_size=4,
-        max_overflow=4,
-        pool_timeout=LOCK_WAIT_SECONDS,
-    )
-
-
-def _limit_idle_transactions(engine: sa.Engine, seconds: float) -> None:
-    """A process that freezes inside a transaction must not keep a gallery locked."""
-
-    @sa.event.listens_for(engine, "connect")
-    def configure(connection: Any, _record: object) -> None:
-        connection.execute(f"SET idle_in_transaction_session_timeout = {int(seconds * 1000)}")
-        connection.commit()

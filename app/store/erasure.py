@@ -5,9 +5,15 @@ from collections.abc import Sequence
 import orjson
 import sqlalchemy as sa
 
+from app.settings import MIB
 from app.store import galleries, results, tables, uploads
+from app.store.database import Database
+from app.store.jobs import ACTIVE
 from app.store.paging import chunks
 from app.store.tables import Record, entries, faces, jobs, merged_subjects, pictures, subjects
+
+_BYTES_BESIDE_A_PICTURE = 48 * 1024  # generous: its vector, and the pages that hold its rows
+_PART_BYTES = 16 * MIB
 
 
 def in_gallery(gallery: int) -> sa.Exists:
@@ -37,6 +43,12 @@ def delete_subject(connection: sa.Connection, subject: Record) -> None:
         tables.uploads.c.gallery == subject.gallery,
         tables.uploads.c.subject_name == subject.name,
     )
+    verifying = sa.select(jobs.c.id, jobs.c.parameters).where(
+        jobs.c.gallery == subject.gallery, jobs.c.status.in_(ACTIVE), jobs.c.kind == "verification"
+    )
+    for job in connection.execute(verifying).all():
+        if job.parameters["subject"] in numbers:
+            uploads.discard(connection, job.id)
     _drop_faces(connection, faces.c.subject == subject.number)
     connection.execute(subjects.delete().where(subjects.c.number == subject.number))
     galleries.rewrite(connection, subject.gallery)
@@ -47,6 +59,39 @@ def delete_gallery(connection: sa.Connection, gallery: int) -> None:
     uploads.discard_where(connection, tables.uploads.c.gallery == gallery)
     _drop_faces(connection, faces.c.gallery == gallery)
     connection.execute(tables.galleries.delete().where(tables.galleries.c.number == gallery))
+
+
+def make_room(database: Database, gallery: int, *, subject_id: str | None = None) -> None:
+    """Call before deleting a gallery or a subject, outside any transaction.
+
+    On SQLite a deletion needs as much free disk as it deletes. Where that is lacking, this
+    deletes faces in parts, each of which frees room, until the rest fits in one transaction.
+    """
+    if database.file is None:
+        return
+    space = database.file.reserve.measure()
+    if space.free > space.file:
+        return
+    size = sa.func.length(pictures.c.data) + _BYTES_BESIDE_A_PICTURE
+    query = (
+        sa.select(faces.c.id, size.label("size"))
+        .join(pictures, pictures.c.id == faces.c.picture)
+        .join(subjects, subjects.c.number == faces.c.subject)
+        .where(faces.c.gallery == gallery)
+        .where(sa.true() if subject_id is None else subjects.c.id == subject_id)
+    )
+    with database.read() as connection:
+        left = list(connection.execute(query.order_by(faces.c.number)))
+    while sum(face.size for face in left) > database.file.reserve.measure().free / 2:
+        part: list[Record] = []
+        room = _PART_BYTES
+        while left and (not part or left[-1].size <= room):
+            part.append(left.pop())
+            room -= part[-1].size
+        with database.write() as connection:
+            galleries.lock(connection, gallery)
+            delete_faces(connection, gallery, part)
+        database.file.tidy()
 
 
 def without_erased(

@@ -1,11 +1,13 @@
 """Removing what has outlived its time."""
 
+import time
+from collections.abc import Iterator
 from datetime import timedelta
 
 import sqlalchemy as sa
 
 from app.settings import Settings
-from app.store import uploads
+from app.store import galleries, uploads
 from app.store.database import Database
 from app.store.tables import audit, idempotency, jobs, merged_subjects, now
 
@@ -13,8 +15,21 @@ ABANDONED_AFTER = timedelta(minutes=10)
 _ROWS_AT_ONCE = 200  # keeps each transaction short
 
 
-def expire(database: Database, settings: Settings) -> None:
+def expire(database: Database, settings: Settings, *, seconds: float) -> bool:
+    """Work for about that long at most. False if more may be due."""
+    until = time.monotonic() + seconds
+    return all(time.monotonic() < until for _ in _transactions(database, settings))
+
+
+def _transactions(database: Database, settings: Settings) -> Iterator[None]:
     moment = now()
+    with database.read() as connection:
+        abandoned = uploads.abandoned(connection, before=moment - ABANDONED_AFTER)
+    for job in abandoned:
+        with database.write() as connection:
+            uploads.discard_unclaimed(connection, job)
+        yield
+
     horizon = moment - timedelta(seconds=settings.result_ttl_seconds)
     # A retry must be recognized for a day even where results are kept for seconds.
     retry_horizon = min(horizon, moment - timedelta(days=1))
@@ -32,10 +47,9 @@ def expire(database: Database, settings: Settings) -> None:
             if not due:
                 break
             with database.write() as connection:
+                if key.table is jobs:  # an erasure takes their entries in another order
+                    owners = sa.select(jobs.c.gallery).where(key.in_(due)).distinct()
+                    for gallery in sorted(connection.scalars(owners)):
+                        galleries.try_lock(connection, gallery)
                 connection.execute(key.table.delete().where(key.in_(due)))
-
-    with database.read() as connection:
-        abandoned = uploads.abandoned(connection, before=moment - ABANDONED_AFTER)
-    for job in abandoned:
-        with database.write() as connection:
-            uploads.discard_unclaimed(connection, job)
+            yield

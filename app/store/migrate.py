@@ -1,15 +1,13 @@
 """Bring the database to this release's schema, safely beside other starting processes."""
 
 import sqlite3
-import time
-from contextlib import closing
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from app.errors import StartupError
 from app.settings import Settings
-from app.store.database import LOCK_WAIT_SECONDS, Database
+from app.store.database import Database
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 _ADVISORY_LOCK = 0x5350_4143  # any constant that all processes share
@@ -32,13 +30,20 @@ def current_revision(connection: sa.Connection) -> str | None:
     return None if found is None else str(found)
 
 
-def open_database(settings: Settings) -> Database:
+def open_database(settings: Settings, *, wait_seconds: float = 0) -> Database:
     """Connect and migrate, or say in one line why that is not possible."""
     database = Database(settings)
     try:
+        if database.is_postgres:
+            from app.store import postgres
+
+            postgres.await_server(postgres.conninfo(database.url), wait_seconds)
         migrate(database)
-    except (sa.exc.DBAPIError, sqlite3.Error) as error:
+    except Exception as error:
         database.close()
+        failed = isinstance(error, sa.exc.DBAPIError | sa.exc.TimeoutError | sqlite3.Error)
+        if not (failed or hasattr(error, "sqlstate")):
+            raise
         cause = " ".join(str(getattr(error, "orig", error)).split())
         place = database.url.set(query={}).render_as_string(hide_password=True)
         raise StartupError(f"cannot open the database {place}: {cause}") from None
@@ -46,18 +51,20 @@ def open_database(settings: Settings) -> Database:
 
 
 def migrate(database: Database) -> None:
-    if not database.is_postgres:
-        _turn_on_wal(str(database.url.database))
     with database.read() as connection:
         found = current_revision(connection)
+        if database.is_postgres:
+            _require_unicode(connection)
     known = revisions()
-    if found == known[-1]:
-        return
     if found is not None and found not in known:
         raise StartupError(
             f"the database has schema {found}, from a later release than this one. "
             "Upgrade sparseface; the database was not changed."
         )
+    if database.file:
+        database.file.set_modes()
+    if found == known[-1]:
+        return
 
     from alembic import command
     from alembic.config import Config
@@ -73,16 +80,10 @@ def migrate(database: Database) -> None:
         command.upgrade(config, "head")
 
 
-def _turn_on_wal(path: str) -> None:
-    """SQLite does not wait for a rival to finish this change, so we do."""
-    deadline = time.monotonic() + LOCK_WAIT_SECONDS
-    while True:
-        try:
-            with closing(sqlite3.connect(path)) as connection:
-                connection.execute("PRAGMA journal_mode=WAL")
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.05)
-        else:
-            return
+def _require_unicode(connection: sa.Connection) -> None:
+    encoding = connection.scalar(sa.text("SHOW server_encoding"))
+    if encoding not in ("UTF8", "SQL_ASCII"):  # the latter stores our UTF-8 as it comes
+        raise StartupError(
+            f"the database's encoding is {encoding}, which cannot hold every name. "
+            "Create it with ENCODING 'UTF8'."
+        )

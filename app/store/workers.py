@@ -16,8 +16,12 @@ def _clock(connection: sa.Connection) -> datetime:
     return moment
 
 
+def beat_seconds(timeout: float) -> float:
+    return min(timeout / 5, 3)
+
+
 def beat(connection: sa.Connection, *, worker: str, host: str, pid: int, seconds: float) -> None:
-    """Say that this worker may be taken for alive for `seconds` more."""
+    """Say that this worker may be taken for alive for `seconds` more. `pid` is its pool's."""
     expiry = {"expires_at": _clock(connection) + timedelta(seconds=seconds)}
     insert = upsert(connection, workers).values(id=worker, host=host, pid=pid, **expiry)
     connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_=expiry))

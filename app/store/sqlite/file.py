@@ -1,0 +1,167 @@
+"""The database file: opening it, writing to it, and clearing it of what was deleted."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from app.errors import StartupError
+from app.settings import MIB
+from app.store.sqlite import pages
+from app.store.sqlite.space import Reserve
+from app.store.sqlite.turn import Turn
+
+_PRAGMAS = (
+    "foreign_keys=ON",
+    "secure_delete=ON",
+    "synchronous=FULL",
+    "wal_autocheckpoint=0",  # `tidy` must see every page that passes through the log
+)
+_INCREMENTAL = 2
+_MAX_PAGES = 2**30
+_SWEEP_PAGES = 10_000  # in one turn
+_SHRINK_PAGES = 256  # in one turn
+_SPARE_BYTES = 64 * MIB  # free space left inside the file, which the next upload will want
+_TIDY_SECONDS = 0.5
+
+
+class SqliteFile:
+    def __init__(self, path: Path, *, patience: float) -> None:
+        self._path = path.resolve()
+        self._log = self._beside("wal")
+        self._patience = patience
+        self._turn = Turn(self._beside("lock"), patience=patience)
+        self.reserve = Reserve(self._path, self._beside("reserve"))
+        self._descriptor: int | None = None
+        self._unscrubbed: set[int] = set()
+        # A process that died, or another program, may have emptied the log without scrubbing,
+        # so every start also goes once through the whole file. This is how far it has come.
+        self._swept: int | None = 0
+        self._refusals = 0
+        self._create_private()
+        self.reserve.measure()  # on a full disk, even reading needs some room
+        self.reader = self._engine("BEGIN")
+        # A deferred transaction that turns to writing fails at once instead of waiting.
+        self.writer = self._engine("BEGIN IMMEDIATE")
+
+    def set_modes(self) -> None:
+        """Both are stored in the file. Auto-vacuum adds the pointer map that scrubbing needs."""
+        with closing(self._connect()) as connection:
+            if _pragma(connection, "auto_vacuum") != _INCREMENTAL:
+                with self._turn.taken():
+                    connection.executescript("PRAGMA auto_vacuum=INCREMENTAL; VACUUM")
+            if connection.execute("PRAGMA journal_mode").fetchone() != ("wal",):
+                with self._turn.taken():
+                    connection.execute("PRAGMA journal_mode=WAL")
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        with self._turn.taken():
+            limit = self.reserve.measure().file_limit
+            with self.writer.begin() as connection:
+                driver = connection.connection.driver_connection
+                assert driver is not None
+                most = int(min(limit / _pragma(driver, "page_size"), _MAX_PAGES))
+                _pragma(driver, f"max_page_count={max(most, 1)}")
+                yield connection
+
+    def tidy(self) -> None:
+        """Leave no trace of what was deleted, and give space back. A reader may put it off."""
+        until = time.monotonic() + _TIDY_SECONDS
+        with closing(self._connect()) as connection:
+            while True:
+                with self._turn.taken():
+                    clean = self._empty_log(connection)
+                    if not clean or time.monotonic() > until or not self._shrink(connection):
+                        break
+                time.sleep(0.01)  # lets writers in
+        self.reserve.top_up(self.reserve.measure())
+
+    def _empty_log(self, connection: sqlite3.Connection) -> bool:
+        self.reserve.measure()
+        page_count = _pragma(connection, "page_count")  # a read, which also opens the log
+        self._unscrubbed |= pages.logged(self._log)
+        if not (self._log.stat().st_size or self._unscrubbed or self._swept is not None):
+            return True
+        # Writers wait meanwhile, so a slow reader is waited for only now and then.
+        _pragma(connection, f"busy_timeout={1000 if self._refusals % 3 == 2 else 100}")
+        if _pragma(connection, "wal_checkpoint(TRUNCATE)"):
+            self._refusals += 1
+            return False
+        self._refusals = 0
+
+        # Writers hold the turn, so none has cached a page since the checkpoint, and the
+        # checkpoint makes each drop what it had cached before. Other programs need the lock.
+        connection.execute("BEGIN IMMEDIATE")
+        try:
+            if self._log.stat().st_size:
+                return False
+            pages.scrub(self._raw(), sorted(self._unscrubbed))
+            self._unscrubbed.clear()
+            if self._swept is not None:
+                stop = self._swept + _SWEEP_PAGES
+                pages.scrub(self._raw(), range(self._swept, stop))
+                self._swept = stop if stop <= page_count else None
+        finally:
+            connection.execute("ROLLBACK")
+        return True
+
+    def _shrink(self, connection: sqlite3.Connection) -> bool:
+        spare = _pragma(connection, "freelist_count") * _pragma(connection, "page_size")
+        if spare <= (0 if self.reserve.measure().short else _SPARE_BYTES):
+            return False
+        connection.executescript(f"PRAGMA incremental_vacuum({_SHRINK_PAGES})")
+        return True
+
+    def _raw(self) -> int:
+        """Never closed: closing any descriptor of a file drops the process's SQLite locks on it."""
+        if self._descriptor is None or not os.path.samestat(
+            os.fstat(self._descriptor), self._path.stat()
+        ):
+            self._descriptor = os.open(self._path, os.O_RDWR)
+        return self._descriptor
+
+    def _beside(self, suffix: str) -> Path:
+        return self._path.with_name(f"{self._path.name}-{suffix}")
+
+    def _create_private(self) -> None:
+        """SQLite gives a new log and its index the mode of the main file."""
+        try:
+            self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if not self._path.exists():
+                self._path.touch(mode=0o600)
+            self._beside("lock").touch(mode=0o600)
+            for path in (self._path, self._log, self._beside("shm")):
+                if path.is_file() and path.stat().st_mode & 0o077:
+                    path.chmod(0o600)
+        except OSError as error:
+            raise StartupError(
+                f"cannot use {self._path}: {error.strerror}. "
+                "Set SPARSEFACE_DATA_DIR to a folder you own."
+            ) from None
+
+    def _connect(self) -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            self._path, timeout=self._patience, isolation_level=None, check_same_thread=False
+        )
+        for pragma in _PRAGMAS:
+            connection.execute(f"PRAGMA {pragma}")
+        return connection
+
+    def _engine(self, begin: str) -> sa.Engine:
+        url = sa.URL.create("sqlite", database=str(self._path))
+        engine = sa.create_engine(url, creator=self._connect, hide_parameters=True, max_overflow=-1)
+
+        @sa.event.listens_for(engine, "begin")
+        def start(connection: sa.Connection) -> None:
+            connection.exec_driver_sql(begin)
+
+        return engine
+
+
+def _pragma(connection: sqlite3.Connection, pragma: str) -> int:
+    return int(connection.execute(f"PRAGMA {pragma}").fetchall()[0][0])

@@ -47,7 +47,7 @@ def worker(workers: Workers = None) -> None:
 
 
 def sample(directory: Annotated[Path, typer.Argument(metavar="DIR", file_okay=False)]) -> None:
-    """Draw a small gallery and probes of synthetic faces, to try the service with."""
+    """Draw a small gallery and probes of synthetic faces."""
     from app.sample import write_sample
 
     try:

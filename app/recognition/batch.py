@@ -7,8 +7,6 @@ from app.faces.eigenbasis import Floats
 from app.faces.pixels import unit_rows
 from app.recognition.space import Space
 
-PROBES_PER_AXIS = 10  # past this many, more probes sharpen the estimate but do not add strength
-
 
 def cleaned(space: Space, probes: Floats, guesses: NDArray[np.intp], strength: float) -> Floats:
     """Take out of probes (m, d) what they share beyond identity, such as a lamp or a mask.
@@ -20,7 +18,10 @@ def cleaned(space: Space, probes: Floats, guesses: NDArray[np.intp], strength: f
     subjects = unit_rows(space.means[guesses])
     along = np.einsum("ij,ij->i", probes, subjects)
     nuisance = (probes - along[:, None] * subjects).astype(np.float64)
-    nuisance *= np.sqrt(strength * min(1, PROBES_PER_AXIS * d / m))
+    # A crowd's leftovers also hold its likeness to the other subjects, and taking that out would
+    # cost the few probes of those. So the more one subject dominates, the less is done.
+    largest = np.bincount(guesses).max()
+    nuisance *= np.sqrt(strength * min(1, (m - largest) / largest**2))
     if m < d:  # the same as below, by the Woodbury identity
         overlaps = np.eye(m) + nuisance @ nuisance.T
         damped = probes - probes @ nuisance.T @ np.linalg.solve(overlaps, nuisance)

@@ -150,7 +150,7 @@ def _refuse_zero(options: Options, model: Model, converged: bool) -> None:
             f"After {model.max_iterations} iterations every probe's coefficients were still zero, "
             "so no subject can be named. Raise `max_iterations`, or leave it out.",
         )
-    if options.method != "s-pfsrc" and (options.lambda1, options.lambda2) != (None, None):
+    if (options.lambda1, options.lambda2) != (None, None):
         raise RecognitionError(
             "zero_solution",
             f"lambda1 = {model.weights.lambda1:g} and lambda2 = {model.weights.lambda2:g} make "

@@ -3,12 +3,22 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from app.recognition.frames import Frame
 from app.recognition.options import Options
 from app.recognition.tuning import Tuning
 from app.solver import admm, madmm
 from app.solver.methods import PFSR
-from app.solver.problem import Solver, Weights
+from app.solver.problem import (
+    Callback,
+    Matrix,
+    Monitor,
+    Solution,
+    Solver,
+    Weights,
+    pseudo_full_space,
+)
 
 LIFTED = Frame(lifted=True, probe_length=0.05, crowd_mass=0.1)
 # Lifting relies on the ridge term beside an l1 error. The rest are solved as the paper prints them.
@@ -17,8 +27,9 @@ RIDGE_ONLY = Frame(lifted=False, probe_length=0.35, crowd_mass=0.1)
 SPARSE_ONLY = Frame(lifted=False, probe_length=1.0, crowd_mass=math.inf)
 
 PRINTED_LAMBDA1, PRINTED_LAMBDA2 = 0.03, 4.0
-RIDGE_ONLY_LAMBDA3 = 1.0
-SPARSE_ONLY_FACES_PER_AXIS = 2
+LEAST_PULL = 3.0
+RIDGE_ONLY_LAMBDA3 = 3.0
+SPARSE_ONLY_FACES_PER_AXIS = 4
 
 
 @dataclass(frozen=True)
@@ -34,33 +45,58 @@ class Model:
 def choose_model(options: Options, tuning: Tuning, *, faces: int, axes: int) -> Model:
     """Fill in what the options leave open, for a gallery of so many faces and axes."""
     dimensions = min(options.dimensions or axes, axes)
-    if options.method == "s-pfsrc":
+    solver = PFSR[options.method]
+    if options.method == "s-pfsrc" and options.lambda3 == 0:
         frame, weights = SPARSE_ONLY, Weights(0.0, 0.0, 0.0)
         if options.dimensions is None:  # with no error term, the others must span each face
             dimensions = min(max(faces // SPARSE_ONLY_FACES_PER_AXIS, 2), axes)
     elif options.method == "pfsrc":
         frame, weights = RIDGE_ONLY, Weights(0.0, 0.0, _given(options.lambda3, RIDGE_ONLY_LAMBDA3))
     else:
-        lambda3 = _given(options.lambda3, tuning.lambda3)
-        frame, lambda1, lambda2 = (
-            (LIFTED, tuning.lambda1, tuning.lambda2)
-            if lambda3
-            else (PRINTED, PRINTED_LAMBDA1, PRINTED_LAMBDA2)
-        )
-        weights = Weights(
-            0.0 if options.method == "lr-pfsrc" else _given(options.lambda1, lambda1),
-            _given(options.lambda2, lambda2 / math.sqrt(dimensions)),
-            lambda3,
-        )
+        frame, weights = _weigh(options, tuning, math.sqrt(dimensions))
+        if options.method == "s-pfsrc":
+            solver = _sparse_with_error
     slow = options.solver == "m-admm"
     return Model(
-        madmm.solve if slow else PFSR[options.method],
+        madmm.solve if slow else solver,
         frame,
         weights,
         dimensions,
         options.tolerance or (madmm.TOLERANCE if slow else admm.TOLERANCE),
         options.max_iterations or (madmm.MAX_ITERATIONS if slow else admm.MAX_ITERATIONS),
     )
+
+
+def _weigh(options: Options, tuning: Tuning, root: float) -> tuple[Frame, Weights]:
+    """The weights of a model with an error term, on `root` squared axes, and a frame to suit."""
+    lambda3 = _given(options.lambda3, tuning.lambda3)
+    pull = _given(options.lambda2, tuning.lambda2 / root) * root
+    # Too little ridge lets a probe rebuild a face exactly, which inverts the order of its
+    # coefficients. Too little pull leaves them all to the nuclear norm.
+    if max(LEAST_PULL, lambda3 / 50) <= pull <= 2 * lambda3:
+        frame, lambda1, lambda2 = LIFTED, tuning.lambda1, tuning.lambda2
+    else:
+        frame, lambda1, lambda2 = PRINTED, PRINTED_LAMBDA1, PRINTED_LAMBDA2 + lambda3 / 2
+    return frame, Weights(
+        0.0 if options.method == "lr-pfsrc" else _given(options.lambda1, lambda1),
+        _given(options.lambda2, lambda2 / root),
+        lambda3,
+    )
+
+
+def _sparse_with_error(
+    X: Matrix,
+    Y: Matrix,
+    weights: Weights,
+    *,
+    tolerance: float = admm.TOLERANCE,
+    max_iterations: int = admm.MAX_ITERATIONS,
+    callback: Callback | None = None,
+) -> Solution:
+    """The full model less its nuclear norm. Eq. 5 as printed, with no error term, fits noise."""
+    V = pseudo_full_space(X, Y, np.float32)
+    monitor = Monitor(tolerance, max_iterations, callback)
+    return admm.represent(V, X, weights, monitor, low_rank=False)
 
 
 def _given(value: float | None, default: float) -> float:

@@ -3,13 +3,13 @@
 import itertools
 import random
 import ssl
-import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from json import dumps
+from time import sleep
 from typing import Any, Generic, TypeVar
 
 import httpx
@@ -127,7 +127,7 @@ class Transport:
                 if attempt >= retries or not passing:
                     raise error
                 maybe_done |= error.status != 429
-            time.sleep(pause)
+            sleep(pause)
         return response
 
     def _once(

@@ -1,0 +1,64 @@
+"""Fixtures for the tests of the Python client and of the command line."""
+
+import uuid
+
+import pytest
+
+from app.client import Client
+from tests.support.relay import Relay, closed_port
+from tests.support.service import Server, people
+
+KEY = "admin-key-of-the-client-tests"
+MAX_PICTURE_BYTES = 1_000_000
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("service")
+    with Server(directory, api_key=KEY, max_picture_bytes=MAX_PICTURE_BYTES) as running:
+        yield running
+
+
+@pytest.fixture(autouse=True)
+def nowhere(monkeypatch):
+    """No test may fall back on the default URL, where a real service could be listening."""
+    with closed_port() as url:
+        monkeypatch.setenv("SPARSEFACE_URL", url)
+        monkeypatch.setenv("SPARSEFACE_API_KEY", KEY)
+        yield url
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url) as connected:
+        yield connected
+
+
+@pytest.fixture
+def empty(client):
+    return client.create_gallery(new_name(), features="gradient", detect=False)
+
+
+@pytest.fixture
+def gallery(empty):
+    """Three pictures each of s1 to s4."""
+    empty.enroll_zip(people())
+    return empty
+
+
+@pytest.fixture
+def relay(service):
+    with Relay(service.url) as running:
+        yield running
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """The pauses between retries, which are noted instead of taken."""
+    taken = []
+    monkeypatch.setattr("app.client._transport.sleep", taken.append)
+    return taken
+
+
+def new_name():
+    return f"g{uuid.uuid4().hex[:10]}"

@@ -1,15 +1,17 @@
 """A close look at one split: the coefficients, and how the solvers reach them."""
 
-from functools import partial
-
 import numpy as np
 
 from app.evaluation.plan import MAIN_METHOD, Track
 from app.evaluation.results import Convergence, Sample
-from app.evaluation.trials import Trials
+from app.evaluation.trials import Trial, Trials
+from app.faces.pixels import unit_rows
+from app.recognition.batch import crowds
+from app.recognition.defaults import TUNINGS
+from app.recognition.model import choose_model
+from app.recognition.options import Options
 from app.solver import madmm
-from app.solver.methods import PFSR
-from app.solver.problem import Matrix, Solver, Step, Weights
+from app.solver.problem import Step
 
 SAMPLES = 6
 CONVERGENCE_FACES = 64  # Algorithm 1 takes seconds even on this many
@@ -44,22 +46,25 @@ def convergence(trials: Trials, track: Track) -> dict[str, Convergence]:
     """Both errors of section 5.3, for each iterative model and for Algorithm 1."""
     labeled, _ = trials.corpus.counts.reference
     trial = trials.get(0, subjects=max(2, CONVERGENCE_FACES // labeled))
-    X, Y = trial.matrices()
-    curves = {}
-    for name in track(["s-pfsrc", "lr-pfsrc", MAIN_METHOD, "m-admm"], "Following convergence"):
-        model = MAIN_METHOD if name == "m-admm" else name
-        if (answers := trial.answers(method=model)) is None:
-            continue
-        used = answers.report
-        solve = PFSR[model]
-        curve = partial(_curve, X[: used.dimensions], Y[: used.dimensions], exact=solve)
-        weights = Weights(used.lambda1, used.lambda2, used.lambda3)
-        curves[name] = curve(weights, madmm.solve if name == "m-admm" else solve)
-    return curves
+    names = track(["s-pfsrc", "lr-pfsrc", MAIN_METHOD, "m-admm"], "Following convergence")
+    return {name: _curve(trial, name) for name in names}
 
 
-def _curve(X: Matrix, Y: Matrix, weights: Weights, solve: Solver, *, exact: Solver) -> Convergence:
-    solution = exact(X, Y, weights, tolerance=1e-6, max_iterations=3000).coefficients
+def _curve(trial: Trial, name: str) -> Convergence:
+    """On the model and in the coordinates that the service would use."""
+    gallery, slow = trial.gallery, name == "m-admm"
+    model = choose_model(
+        Options.model_validate({} if slow else {"method": name}),
+        TUNINGS[gallery.recipe.features],
+        faces=len(gallery.labels),
+        axes=gallery.basis.dimensions,
+    )
+    space = gallery.space(model.dimensions)
+    probes = unit_rows(gallery.basis.project(trial.probes)[:, : model.dimensions])
+    posed = model.frame.pose(space.faces, space.counts, space.ridge, probes, crowds(trial.truth))
+    problem = posed.X, posed.Y, model.weights
+
+    solution = model.solver(*problem, tolerance=1e-6, max_iterations=3000).coefficients
     size = float(np.linalg.norm(solution)) or 1.0
     curve, previous = Convergence([], []), np.zeros_like(solution)
 
@@ -68,5 +73,6 @@ def _curve(X: Matrix, Y: Matrix, weights: Weights, solve: Solver, *, exact: Solv
         curve.to_previous.append(float(np.linalg.norm(step.coefficients - previous)) / size)
         previous[:] = step.coefficients
 
-    solve(X, Y, weights, tolerance=1e-4, max_iterations=CONVERGENCE_STEPS, callback=record)
+    solve = madmm.solve if slow else model.solver
+    solve(*problem, tolerance=1e-4, max_iterations=CONVERGENCE_STEPS, callback=record)
     return curve

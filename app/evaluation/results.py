@@ -59,7 +59,7 @@ class Sweep:
     defaults: dict[str, float]
     axes: dict[str, list[float]]
     tried: list[Tried]  # on the tuning splits
-    best: dict[str, float]  # where the best of them differs from the defaults
+    best: dict[str, float]  # the options of the best of them; empty for the defaults
     default_accuracy: Rate  # these two are on the report's own splits
     best_accuracy: Rate
     suggested: dict[str, float]  # `best` if its gain held up there, else nothing

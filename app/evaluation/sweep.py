@@ -13,6 +13,7 @@ FACTORS = {
     "lambda3": (0, 1 / 4, 1, 4, 16),
     "dimensions": (1 / 4, 1 / 2, 3 / 4, 1),
 }
+WEIGHTS = ("lambda1", "lambda2", "lambda3")
 PLANES = (("lambda1", "lambda2"), ("lambda3", "lambda2"), ("dimensions",))
 WORTHWHILE = 0.5  # points of accuracy
 
@@ -24,14 +25,20 @@ def sweep(trials: Trials, track: Track) -> Sweep:
         name: sorted({_scaled(name, defaults[name], factor) for factor in factors})
         for name, factors in FACTORS.items()
     }
-    changes: list[dict[str, float]] = []
+    candidates: list[dict[str, float]] = [{}]
     for plane in PLANES:
+        # The service derives an open weight from the given ones, so name all three or none.
+        base = {name: defaults[name] for name in WEIGHTS if plane[0] in WEIGHTS}
         for values in product(*(axes[name] for name in plane)):
-            change = {k: v for k, v in zip(plane, values, strict=True) if v != defaults[k]}
-            if change not in changes:
-                changes.append(change)
-    tried = [Tried(change, _mean(tuning, change)) for change in track(changes, "Sweeping settings")]
-    best = max(tried, key=lambda run: (run.accuracy or 0, -len(run.options))).options
+            options = base | dict(zip(plane, values, strict=True))
+            if defaults | options != defaults and options not in candidates:
+                candidates.append(options)
+    tried = [Tried(one, _mean(tuning, one)) for one in track(candidates, "Sweeping settings")]
+
+    def merit(run: Tried) -> tuple[float, int]:
+        return run.accuracy or 0, -sum(v != defaults[k] for k, v in run.options.items())
+
+    best = max(tried, key=merit).options
 
     # The best of many looks better than it is, so it must win again on other splits.
     checks = [trials.get(repeat) for repeat in trials.repeats]

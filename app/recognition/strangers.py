@@ -1,36 +1,103 @@
 """Is a probe close enough to a subject to be given that subject's name?"""
 
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.faces.pixels import unit_rows
+from app.faces.recipe import Features
+from app.recognition.calibration import Tail, calibrate
+from app.recognition.contrast import ContrastLikeness, fine_detail
+from app.recognition.likeness import (
+    NO_ROWS,
+    Floats,
+    Likeness,
+    Roster,
+    Rows,
+    Scores,
+    TemplateLikeness,
+)
+
 if TYPE_CHECKING:
     from app.recognition.gallery import Gallery
 
+# Strangers' scores in small galleries of Yale B, ORL and LFW faces, rounded towards caution.
+_PRIORS: dict[Features, Tail] = {
+    "deep": Tail(centre=2.0, scale=0.24, bend=0.04, softness=0.15),
+    "gradient": Tail(centre=0, scale=0.069, bend=0.12, softness=0.045),
+    "pixels": Tail(centre=0, scale=0.075, bend=0.12, softness=0.045),
+}
+# With one subject there is no cohort to cancel what all faces have in common.
+_LONE_PRIORS: dict[Features, Tail] = {
+    "deep": Tail(centre=2.03, scale=0.28, bend=0, softness=0.15),
+    "gradient": Tail(centre=0.47, scale=0.08, bend=0, softness=0.04),
+    "pixels": Tail(centre=0.17, scale=0.105, bend=0, softness=0.05),
+}
+_IDENTICAL = 1 - 1e-4  # cosine
 
-def _unit(vectors: NDArray[np.float32], centre: NDArray[np.float32]) -> NDArray[np.float32]:
-    centred = vectors - centre
-    unit: NDArray[np.float32] = centred / np.maximum(
-        np.linalg.norm(centred, axis=1, keepdims=True), 1e-12
-    )
-    return unit
+
+class Judge:
+    """What is worked out once for a gallery. It must not refer to the gallery, which keys it."""
+
+    def __init__(self, features: Features, vectors: Floats, labels: Rows) -> None:
+        self.roster = Roster(labels)
+        self.likeness: Likeness = (
+            TemplateLikeness(vectors, self.roster)
+            if features == "deep"
+            else ContrastLikeness(
+                vectors, self.roster, fine_detail if features == "pixels" else unit_rows
+            )
+        )
+        self._vectors = vectors
+        trials = self.likeness.trials()
+        self.tail, same_person = calibrate(_PRIORS[features], trials)
+        self._lone = _LONE_PRIORS[features]
+        self._twins = {
+            int(trials.subjects[column]): trials.rows[trials.scores[:, column] > same_person]
+            for column in np.flatnonzero((trials.scores > same_person).any(axis=0))
+        }
+
+    def similarity(
+        self, probes: Floats, subject: int, rate: float, *, among: int, face: int | None = None
+    ) -> Scores:
+        """Probes (m, D) against one subject, or one face of it, at a rate for `among` subjects."""
+        own = self.roster.rows(subject)
+        faces = own if face is None else np.array([face])
+        # A second enrollment of this person must not count as someone to tell them from.
+        ignoring = self._twins.get(subject, NO_ROWS)
+        alone = len(own) + len(ignoring) == len(self._vectors)
+        if face is not None:
+            ignoring = np.concatenate([ignoring, own[own != face]])
+        scores = self.likeness.score(probes, faces, ignoring)
+        tail = self._lone if alone else self.tail
+        similarity = tail.similarity(scores, tail.threshold(rate, among))
+        nearest = (unit_rows(probes) @ unit_rows(self._vectors[faces]).T).max(axis=1)
+        return np.where(nearest >= _IDENTICAL, 1.0, similarity)
+
+
+_judges: "WeakKeyDictionary[Gallery, Judge]" = WeakKeyDictionary()
+
+
+def judge_of(gallery: "Gallery") -> Judge:
+    if gallery not in _judges:
+        _judges[gallery] = Judge(gallery.recipe.features, gallery.vectors, gallery.labels)
+    return _judges[gallery]
 
 
 def similarity(
-    gallery: "Gallery",
-    probes: NDArray[np.float32],
-    subjects: NDArray[np.integer],
-    *,
-    false_accept_rate: float,
-) -> NDArray[np.float64]:
-    """Probes (m, D) against their subjects (m,) -> (m,) in 0..1, with 0.5 at the threshold."""
-    labels = np.asarray(gallery.labels)
-    centre = gallery.vectors.mean(axis=0) * (labels.max() >= 10)
-    faces = _unit(gallery.vectors, centre)
-    step = max(1, len(faces) // 200)
-    rivals = np.where(labels[::step, None] == labels, -1, faces[::step] @ faces.T).max(axis=1)
-    threshold = np.quantile(rivals, 1 - false_accept_rate) if labels.max() else 0.9
-    scores = np.where(subjects[:, None] == labels, _unit(probes, centre) @ faces.T, -1).max(axis=1)
-    spread = max(1 - float(threshold), 1e-3)
-    return np.asarray(np.clip(0.5 + 0.5 * (scores - threshold) / spread, 0, 1), np.float64)
+    gallery: "Gallery", probes: Floats, subjects: NDArray[np.integer], *, false_accept_rate: float
+) -> Scores:
+    """Each of the probes (m, D) against its subject (m,) -> (m,) in 0..1, 0.5 at the threshold.
+
+    The rate is the share of strangers' pictures that pass for anyone in the gallery.
+    """
+    judge = judge_of(gallery)
+    result = np.empty(len(probes))
+    for subject in np.unique(subjects).tolist():
+        chosen = subjects == subject
+        result[chosen] = judge.similarity(
+            probes[chosen], subject, false_accept_rate, among=len(judge.roster)
+        )
+    return result

@@ -2,10 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
-from app.recognition.strangers import similarity
+from app.recognition.likeness import Floats, Scores
+from app.recognition.strangers import judge_of
 
 if TYPE_CHECKING:
     from app.recognition.gallery import Gallery
@@ -13,12 +11,15 @@ if TYPE_CHECKING:
 
 def verify(
     gallery: "Gallery",
-    probes: NDArray[np.float32],
+    probes: Floats,
     subject: int,
     *,
     false_accept_rate: float,
     face: int | None = None,
-) -> NDArray[np.float64]:
-    """Probes (m, D) -> (m,) similarity to one subject, with 0.5 at the threshold."""
-    subjects = np.full(len(probes), subject)
-    return similarity(gallery, probes, subjects, false_accept_rate=false_accept_rate)
+) -> Scores:
+    """Probes (m, D) -> (m,) similarity to a subject, or to its row `face`; 0.5 at the threshold.
+
+    The rate is the share of other people's pictures that pass for this one subject, so the
+    threshold is lower than in identification, where a stranger has a chance with each subject.
+    """
+    return judge_of(gallery).similarity(probes, subject, false_accept_rate, among=1, face=face)

@@ -24,6 +24,7 @@ from app.store.tables import Record
 
 T = TypeVar("T")
 
+FIRST_LOOK_SECONDS = 0.03
 POLL_SECONDS = 0.5  # for an end that no hint told us of
 
 Wait = Annotated[
@@ -71,6 +72,8 @@ async def settled(
     job_id: str,
     wait: float,
     show: Callable[[sa.Connection, Record], T],
+    *,
+    just_posted: bool = False,
 ) -> T:
     """`show` of the job, once it has ended or the time is up."""
     deadline = time.monotonic() + wait
@@ -81,12 +84,17 @@ async def settled(
             patient = time.monotonic() < deadline and not service.waiters.closing
             return [] if patient and job.status in jobs.ACTIVE else [show(connection, job)]
 
+    async def pause(seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(seconds, deadline - time.monotonic())):
+                await ended.wait()
+        ended.clear()
+
     with service.waiters.watching(job_id) as ended:
+        if just_posted:  # a look now would only compete with the worker
+            await pause(FIRST_LOOK_SECONDS)
         while not (shown := await run_in_threadpool(look)):
-            with suppress(TimeoutError):
-                async with asyncio.timeout(min(POLL_SECONDS, deadline - time.monotonic())):
-                    await ended.wait()
-            ended.clear()
+            await pause(POLL_SECONDS)
     return shown[0]
 
 
@@ -96,7 +104,7 @@ async def reply(
     def show(connection: sa.Connection, job: Record) -> tuple[bool, bytes | Iterator[bytes]]:
         return job.status in jobs.ACTIVE, job_views.render(service.database, connection, job, view)
 
-    active, body = await settled(service, caller, job_id, wait, show)
+    active, body = await settled(service, caller, job_id, wait, show, just_posted=starting)
     status = 202 if starting and active else 200
     headers = {"Location": f"/v1/jobs/{job_id}"} if starting else None
     if isinstance(body, bytes):

@@ -10,6 +10,8 @@ from app.store.database import upsert
 from app.store.paging import chunks
 from app.store.tables import Record, faces, galleries, pictures, subjects, vectors
 
+_ORIGINALS = sa.select(pictures).where(pictures.c.id.in_(sa.bindparam("ids", expanding=True)))
+
 
 def not_found() -> Problem:
     return Problem(
@@ -65,7 +67,7 @@ def with_digests(connection: sa.Connection, gallery: int, digests: Collection[st
 
 def originals(connection: sa.Connection, picture_ids: Sequence[str]) -> dict[str, bytes]:
     """The files as uploaded. One that was erased meanwhile is missing."""
-    rows = connection.execute(sa.select(pictures).where(pictures.c.id.in_(picture_ids))).all()
+    rows = connection.execute(_ORIGINALS, {"ids": picture_ids}).all()
     return {row.id: row.data for row in rows}
 
 

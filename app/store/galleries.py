@@ -11,6 +11,7 @@ from app.store.tables import Record, bases, faces, galleries, now, subjects
 
 _BY_NAME = sa.select(galleries).where(galleries.c.name == sa.bindparam("name"))
 _BY_NUMBER = sa.select(galleries).where(galleries.c.number == sa.bindparam("number"))
+_HAS_FACES = sa.select(sa.exists().where(faces.c.gallery == sa.bindparam("number")))
 _LOCK = _BY_NUMBER.with_for_update(key_share=True)
 
 
@@ -95,7 +96,7 @@ def rewrite(connection: sa.Connection, number: int, **changes: Any) -> int:
 
 
 def has_faces(connection: sa.Connection, number: int) -> bool:
-    return bool(connection.scalar(sa.select(sa.exists().where(faces.c.gallery == number))))
+    return bool(connection.scalar(_HAS_FACES, {"number": number}))
 
 
 def generations(connection: sa.Connection, numbers: Sequence[int]) -> dict[int, int]:

@@ -17,9 +17,15 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE = ("queued", "running")
 ADDING = ("enrollment", "import")
 
+# Statements that every job runs are built once: building one costs more than running it.
 _BRIEF = [column for column in jobs.c if column.name not in ("summary", "roster")]
 _GALLERY_NAME = galleries.c.name.label("gallery_name")
 _BY_ID = sa.select(jobs, _GALLERY_NAME).join(galleries).where(jobs.c.id == sa.bindparam("id"))
+
+
+def _one_of(column: sa.ColumnElement[str], values: Sequence[str]) -> sa.ColumnElement[bool]:
+    """Unlike a plain list, these are not expanded anew each time the statement runs."""
+    return column.in_([sa.literal_column(f"'{value}'") for value in values])
 
 
 def _runnable() -> sa.Select[*tuple[Any, ...]]:
@@ -28,8 +34,8 @@ def _runnable() -> sa.Select[*tuple[Any, ...]]:
     held_back = sa.exists().where(
         earlier.c.gallery == jobs.c.gallery,
         earlier.c.number < jobs.c.number,
-        earlier.c.status.in_(ACTIVE),
-        (earlier.c.kind.in_(ADDING) & (jobs.c.kind != "enrollment"))
+        _one_of(earlier.c.status, ACTIVE),
+        (_one_of(earlier.c.kind, ADDING) & (jobs.c.kind != "enrollment"))
         | (earlier.c.kind == "import")
         | ((earlier.c.kind == "reextraction") & (jobs.c.kind == "reextraction")),
     )

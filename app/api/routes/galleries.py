@@ -21,7 +21,7 @@ from app.api.schemas import (
     Paging,
 )
 from app.api.service import Shared
-from app.store import galleries, idempotency
+from app.store import erasure, galleries, idempotency
 from app.store.tables import Record
 
 router = APIRouter(tags=["galleries"])
@@ -144,5 +144,6 @@ async def change_gallery(
 @router.delete("/v1/galleries/{name}", status_code=204)
 def delete_gallery(visit: AdminVisit) -> None:
     """Erase the gallery with its subjects, pictures, jobs and results, and the keys tied to it."""
+    erasure.make_room(visit.service.database, visit.gallery.number)
     with visit.changing("gallery.delete") as connection:
         visit.service.queue.delete_gallery(connection, visit.gallery.number)

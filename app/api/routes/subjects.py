@@ -110,5 +110,6 @@ def merge_subject(
 @router.delete("/v1/galleries/{name}/subjects/{id}", status_code=204)
 def delete_subject(visit: EnrollVisit, id: str) -> None:
     """Erase the subject: its pictures, vectors and basis, and its traces in results and uploads."""
+    erasure.make_room(visit.service.database, visit.gallery.number, subject_id=id)
     with visit.changing("subject.delete", id) as connection:
         erasure.delete_subject(connection, subjects.get(connection, visit.gallery.number, id))

@@ -114,7 +114,11 @@ def test_a_stranger_gets_the_nearest_subject_with_a_low_similarity(api, connect)
 
 
 def test_an_empty_collection_answers_with_no_subjects(api, connect):
-    (face,) = connect(api.gallery()).post("/recognize", files=file(picture(1, 0))).json()["result"]
+    (face,) = (
+        connect(api.gallery(features="auto"))
+        .post("/recognize", files=file(picture(1, 0)))
+        .json()["result"]
+    )
     assert face["subjects"] == []
 
 

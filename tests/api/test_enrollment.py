@@ -115,7 +115,7 @@ def test_a_zip_without_folders_needs_a_subject(api):
 
 
 def test_nothing_usable_creates_no_subject_and_leaves_auto_open(api):
-    gallery = api.gallery()
+    gallery = api.gallery(features="auto")
     result = api.enroll(gallery, "ann", b"junk", save(Image.new("L", (64, 64))))
 
     assert statuses(result) == ["unreadable", "no_face"]
@@ -127,7 +127,7 @@ def test_nothing_usable_creates_no_subject_and_leaves_auto_open(api):
 
 
 def test_auto_shows_its_choice(api):
-    shown = api.json(api.gallery(2))
+    shown = api.json(api.gallery(2, features="auto"))
     assert shown["features"] in ("gradient", "deep")
     assert (shown["requested_features"], shown["subjects"], shown["faces"]) == ("auto", 2, 6)
 

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -6,6 +7,7 @@ import jsonschema
 import pytest
 
 from app.api import openapi
+from app.errors import STATUS_OF_CODE
 from tests.support.needs import ROOT
 from tests.support.service import Server, images, picture
 
@@ -88,3 +90,10 @@ def test_generated_requests_get_no_500_and_no_reply_outside_the_schema(storage, 
 
         assert len(server.events("request")) > 500
         assert not server.events("job crashed")
+
+
+def test_the_docs_list_every_error_code():
+    page = (ROOT / "docs/api.md").read_text()
+    rows = dict(re.findall(r"^\| (\d{3}) \| (.*) \|$", page, re.MULTILINE))
+    listed = {code: int(status) for status, row in rows.items() for code in re.findall(r"\w+", row)}
+    assert listed == STATUS_OF_CODE

@@ -25,8 +25,10 @@ class Bench:
         self.first, self.second = (
             Runner(self.queue, worker=name, stop=threading.Event()) for name in ("1", "2")
         )
-        with self.database.read() as connection:
+        with self.database.write() as connection:
             self.gallery = galleries.named(connection, "default")
+            crops = {"wanted_features": "gradient", "wanted_detect": False}
+            galleries.revise(connection, self.gallery.number, **crops)
 
     def run(self, runner, kind, uploads, **parameters):
         job_id = self.queue.submit(Order(kind, self.gallery, None, parameters, uploads))

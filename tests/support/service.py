@@ -183,7 +183,10 @@ class Api(httpx.Client):
         return self.get(path, params=params).raise_for_status().json()
 
     def gallery(self, subjects=0, shots=3, **settings):
+        """Unless `features` is given, one of crops: that is many times quicker than detection."""
         name = f"g{uuid.uuid4().hex[:10]}"
+        if settings.get("features") not in ("auto", "deep"):
+            settings = {"features": "gradient", "detect": False} | settings
         self.post("/v1/galleries", json={"name": name} | settings).raise_for_status()
         path = f"/v1/galleries/{name}"
         if subjects:

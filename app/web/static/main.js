@@ -17,14 +17,15 @@ let latest = 0;
 
 async function listGalleries() {
   const listed = [];
-  for (let offset = 0; offset !== null; ) {
+  for (let offset = 0; offset !== null;) {
     const page = await get("galleries", { offset, limit: 1000 });
     listed.push(...page.items);
     offset = page.next_offset;
   }
   // A gallery that was deleted and made again must not inherit the old one's results.
   for (const [name, { info }] of galleries) {
-    if (!listed.some((each) => each.name === name && each.created_at === info.created_at)) galleries.delete(name);
+    if (!listed.some((each) => each.name === name && each.created_at === info.created_at))
+      galleries.delete(name);
   }
   for (const info of listed) {
     if (galleries.has(info.name)) galleries.get(info.name).info = info;
@@ -54,7 +55,8 @@ async function route({ focus }) {
   }
   if (ticket !== latest) return;
   fill(shell.main, content);
-  if (focus) focusOn(shell.main);
+  // Arrow keys in the list of galleries change the page at each step, and must go on working.
+  if (focus && !document.activeElement.matches("select")) focusOn(shell.main);
   scrollTo(0, 0);
 }
 

@@ -35,7 +35,8 @@ export class Gallery extends EventTarget {
 
   /** Calls `update` after each change, until one finds `element` gone from the page. */
   whileShown(element, update) {
-    const listener = () => (element.isConnected ? update() : this.removeEventListener("change", listener));
+    const listener = () =>
+      element.isConnected ? update() : this.removeEventListener("change", listener);
     this.addEventListener("change", listener);
   }
 
@@ -84,7 +85,8 @@ export class Gallery extends EventTarget {
   /** Enrolls one face of a local picture. Resolves to its entry, or throws why it was refused. */
   async enrollFace(source, subject, box) {
     const file = await source.read();
-    if (!file) throw new Error("The browser cannot take this picture out of its zip. Unpack it first.");
+    if (!file)
+      throw new Error("The browser cannot take this picture out of its zip. Unpack it first.");
     const form = formOf([{ file, path: source.path }], { subject, box });
     const [entry] = (await runJob(`${this.path}/enrollments`, { form })).result.pictures;
     if (entry.status === "conflict") {

@@ -22,7 +22,11 @@ function refusal(status, text) {
     // Not a problem document: a proxy answered.
   }
   const hint = status === 413 ? "Its limit on uploads is too low." : "Try again in a moment.";
-  return new ApiError(status, "proxy", `A server in front of the service answered ${status}. ${hint}`);
+  return new ApiError(
+    status,
+    "proxy",
+    `A server in front of the service answered ${status}. ${hint}`,
+  );
 }
 
 function address(path, query = {}) {
@@ -62,7 +66,13 @@ export function upload(path, form, { query, signal, onProgress }) {
     xhr.upload.onprogress = ({ loaded, total }) => onProgress(total ? loaded / total : 0);
     xhr.onabort = () => reject(signal.reason);
     xhr.onerror = () =>
-      reject(new ApiError(0, "unreachable", "The upload broke off. Check that the service is running and that the files can still be read."));
+      reject(
+        new ApiError(
+          0,
+          "unreachable",
+          "The upload broke off. Check that the service is running and that the files can still be read.",
+        ),
+      );
     xhr.onload = () => {
       try {
         if (xhr.status >= 300) throw refusal(xhr.status, xhr.responseText);

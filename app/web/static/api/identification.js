@@ -16,7 +16,10 @@ export class Identification {
   async run(gallery, items, options, task) {
     const batches = split(items).map((some) => ({ items: some, fields: { options } }));
     const path = `${gallery.path}/identifications`;
-    for await (const { batch, job, refusal } of sendBatches(path, batches, { ...task, view: BRIEF })) {
+    for await (const { batch, job, refusal } of sendBatches(path, batches, {
+      ...task,
+      view: BRIEF,
+    })) {
       if (job) this.#add(job, await sourcesOf(batch.items));
       else this.faces.push(...batch.items.map((item) => refused(item, refusal)));
     }
@@ -44,17 +47,27 @@ export class Identification {
     const pictures = [];
     const faces = result.probes.map((entry, at) => {
       const siblings = (pictures[entry.index] ??= []);
-      siblings.push({ entry, source: sourceOf(entry), siblings, vector: () => vector(id, at, vectors) });
+      siblings.push({
+        entry,
+        source: sourceOf(entry),
+        siblings,
+        vector: () => vector(id, at, vectors),
+      });
       return siblings.at(-1);
     });
+    // The service lists the largest first, but people count from the left.
+    pictures.forEach((siblings) =>
+      siblings.sort((a, b) => (a.entry.box?.x ?? 0) - (b.entry.box?.x ?? 0)),
+    );
     this.#parts.push({ id, faces, vectors, report: result.solver });
-    this.faces = this.faces.concat(faces);
+    this.faces = this.faces.concat(pictures.flat());
   }
 }
 
 async function vector(jobId, at, pages) {
   const offset = at - (at % VECTORS_AT_ONCE);
-  if (!pages.has(offset)) pages.set(offset, get(`jobs/${jobId}`, { offset, limit: VECTORS_AT_ONCE }));
+  if (!pages.has(offset))
+    pages.set(offset, get(`jobs/${jobId}`, { offset, limit: VECTORS_AT_ONCE }));
   try {
     const { result } = await pages.get(offset);
     return { subjects: result.subjects, values: result.probes[at - offset].ccr };
@@ -65,5 +78,9 @@ async function vector(jobId, at, pages) {
 }
 
 function refused({ path }, reason) {
-  return { entry: { status: "unreadable", reason }, source: { path, read: async () => null }, siblings: [] };
+  return {
+    entry: { status: "unreadable", reason },
+    source: { path, read: async () => null },
+    siblings: [],
+  };
 }

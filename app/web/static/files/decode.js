@@ -3,6 +3,7 @@
 const LONGEST_SIDE = 1600;
 const CACHED = 6;
 // For EXIF orientations 2 to 8, the first four numbers of a canvas transform.
+// prettier-ignore
 const TURNS = {
   2: [-1, 0, 0, 1], 3: [-1, 0, 0, -1], 4: [1, 0, 0, -1],
   5: [0, 1, 1, 0], 6: [0, 1, -1, 0], 7: [0, -1, -1, 0], 8: [0, -1, 1, 0],
@@ -45,7 +46,7 @@ async function upright(source) {
 async function withoutWebpExif(blob) {
   if ((await blob.slice(8, 16).text()) !== "WEBPVP8X") return { blob };
   const view = new DataView(await blob.arrayBuffer());
-  for (let at = 12; at + 8 <= view.byteLength; ) {
+  for (let at = 12; at + 8 <= view.byteLength;) {
     const size = view.getUint32(at + 4, true);
     if (view.getUint32(at) === 0x45584946 /* EXIF */) {
       const hidden = new Blob([blob.slice(0, at), "JUNK", blob.slice(at + 4)]);

@@ -6,7 +6,9 @@ import { isZip } from "./zip.js";
 const natural = new Intl.Collator(undefined, { numeric: true });
 
 export function fromPicker(input) {
-  return items([...input.files].map((file) => ({ file, path: file.webkitRelativePath || file.name })));
+  return items(
+    [...input.files].map((file) => ({ file, path: file.webkitRelativePath || file.name })),
+  );
 }
 
 /** Call it while handling the event: the browser empties `transfer` afterwards. */
@@ -30,7 +32,7 @@ async function walk(entry, path, found) {
   }
   const reader = entry.createReader();
   // Each call gives only some of the entries.
-  for (let some; (some = await new Promise((...settle) => reader.readEntries(...settle))).length; ) {
+  for (let some; (some = await new Promise((...settle) => reader.readEntries(...settle))).length;) {
     await Promise.all(some.map((child) => walk(child, `${path}/${child.name}`, found)));
   }
 }
@@ -40,6 +42,9 @@ function items(found) {
   kept.sort((a, b) => natural.compare(a.path, b.path));
   // A zip lying in a folder is more likely a copy of it, or a document, than meant for us.
   return Promise.all(
-    kept.map(async (item) => ({ ...item, zip: !item.path.includes("/") && (await isZip(item.file)) })),
+    kept.map(async (item) => ({
+      ...item,
+      zip: !item.path.includes("/") && (await isZip(item.file)),
+    })),
   );
 }

@@ -1,5 +1,6 @@
 // Which files of a folder tree matter, and whom each shows. These are the service's rules for zips.
 
+// prettier-ignore
 const LITTER = new Set([
   "__macosx", ".ds_store", ".appledouble", ".fseventsd", ".localized", ".spotlight-v100",
   ".temporaryitems", ".trashes", "icon\r", "$recycle.bin", "desktop.ini", "ehthumbs.db",

@@ -9,7 +9,10 @@ const [STORED, DEFLATED] = [0, 8];
 const viewOf = async (blob) => new DataView(await blob.arrayBuffer());
 
 export async function isZip(file) {
-  const start = await file.slice(0, 4).text().catch(() => "");
+  const start = await file
+    .slice(0, 4)
+    .text()
+    .catch(() => "");
   return start === "PK\x03\x04" || start === "PK\x05\x06";
 }
 
@@ -31,8 +34,10 @@ async function directory(file) {
 
   const members = new Map();
   const decoder = new TextDecoder();
-  for (let at = 0; at < table.byteLength && table.getUint32(at, true) === ENTRY; ) {
-    const [method, name, extra, comment] = [10, 28, 30, 32].map((n) => table.getUint16(at + n, true));
+  for (let at = 0; at < table.byteLength && table.getUint32(at, true) === ENTRY;) {
+    const [method, name, extra, comment] = [10, 28, 30, 32].map((n) =>
+      table.getUint16(at + n, true),
+    );
     const [size, offset] = [20, 42].map((n) => table.getUint32(at + n, true));
     const path = decoder.decode(new Uint8Array(table.buffer, at + 46, name));
     if (!/[/\\]$/.test(path)) {

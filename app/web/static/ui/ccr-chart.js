@@ -18,7 +18,11 @@ export function ccrChart({ subjects, values, scale, title }) {
   const many = ranked.length > ALL_NAMED;
   const everyone = many && strip(ranked, scale);
   ranked.sort((a, b) => b.value - a.value);
-  const bars = (rows) => h("ol.bars", rows.map((row) => bar(row, scale, row === ranked[0])));
+  const bars = (rows) =>
+    h(
+      "ol.bars",
+      rows.map((row) => bar(row, scale, row === ranked[0])),
+    );
   const showAll = () => {
     const list = pager({ size: 20, load: (page) => pageOf(ranked, page), render: bars });
     show(["CCR vector of ", named(title)], list.element);
@@ -27,7 +31,11 @@ export function ccrChart({ subjects, values, scale, title }) {
     "figure.chart",
     h(
       "figcaption",
-      h("abbr", { title: "Category contribution rate: each subject's part in representing this face" }, "CCR"),
+      h(
+        "abbr",
+        { title: "Category contribution rate: each subject's part in representing this face" },
+        "CCR",
+      ),
       many && button(`All ${count(ranked.length, "subject")}`, showAll, { look: "link" }),
     ),
     bars(many ? ranked.slice(0, BEST_NAMED) : ranked),
@@ -36,7 +44,11 @@ export function ccrChart({ subjects, values, scale, title }) {
 }
 
 function bar({ name, value }, scale, best) {
-  const length = svg("rect", { width: `${Math.min(100, (100 * value) / scale)}%`, height: "100%", rx: 3 });
+  const length = svg("rect", {
+    width: `${Math.min(100, (100 * value) / scale)}%`,
+    height: "100%",
+    rx: 3,
+  });
   return h(
     best ? "li.best" : "li",
     h("span.clipped", { title: name }, named(name)),
@@ -53,7 +65,8 @@ function strip(rows, scale) {
   for (let at = 0; at < rows.length; at += each) columns.push(largest(rows.slice(at, at + each)));
   const best = largest(columns);
 
-  const legend = each === 1 ? "Every subject, in name order" : `In name order, the largest of every ${each}`;
+  const legend =
+    each === 1 ? "Every subject, in name order" : `In name order, the largest of every ${each}`;
   const caption = h("small.clipped", legend);
   const drawn = columns.map((column, at) => {
     const height = Math.max(2, Math.min(100, (100 * column.value) / scale));

@@ -59,6 +59,13 @@ export function searchBox(label, onSearch, value = "") {
     clearTimeout(timer);
     timer = setTimeout(() => onSearch(input.value.trim()), 200);
   };
-  const input = h("input", { type: "search", "aria-label": label, placeholder: label, maxlength: 500, value, oninput });
+  const input = h("input", {
+    type: "search",
+    "aria-label": label,
+    placeholder: label,
+    maxlength: 500,
+    value,
+    oninput,
+  });
   return h("div.search", icon("search"), input);
 }

@@ -19,7 +19,14 @@ function open(title, look, build) {
       dialog.remove();
       resolve(answer);
     };
-    const dialog = h(`dialog.${look}`, { "aria-labelledby": id, onclose }, h("h2", { id }, title), build(finish));
+    // Once an action is under way, backing out would only hide its outcome.
+    const oncancel = (event) => dialog.querySelector("form[aria-busy]") && event.preventDefault();
+    const dialog = h(
+      `dialog.${look}`,
+      { "aria-labelledby": id, onclose, oncancel },
+      h("h2", { id }, title),
+      build(finish),
+    );
     addEventListener("hashchange", dismiss);
     document.body.append(dialog);
     dialog.showModal();
@@ -32,17 +39,27 @@ function open(title, look, build) {
  * for nothing), or to null if the user backs out.
  */
 export function ask({ title, body, verb, danger = false, action }) {
-  return open(title, "narrow", (finish) =>
-    form(
-      async () => finish((await action()) ?? true),
-      body,
-      h("div.actions.end", button("Cancel", () => finish(null)), submitButton(verb, danger ? "destroy" : "primary")),
-    ),
-  );
+  return open(title, "narrow", (finish) => {
+    const cancel = button("Cancel", () => element.ariaBusy || finish(null));
+    const actions = h(
+      "div.actions.end",
+      cancel,
+      submitButton(verb, danger ? "destroy" : "primary"),
+    );
+    const element = form(async () => finish((await action()) ?? true), body, actions);
+    return element;
+  });
 }
 
 export function show(title, body, look = "narrow") {
   return open(title, look, (finish) =>
-    h("div.stack", body, h("div.actions.end", button("Close", () => finish(null)))),
+    h(
+      "div.stack",
+      body,
+      h(
+        "div.actions.end",
+        button("Close", () => finish(null)),
+      ),
+    ),
   );
 }

@@ -24,7 +24,9 @@ function build(element, classes, rest) {
 
 /** Replaces the children. Arrays are flattened; false, null and undefined are left out. */
 export function fill(element, ...children) {
-  element.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false));
+  element.replaceChildren(
+    ...children.flat(Infinity).filter((child) => child != null && child !== false),
+  );
   return element;
 }
 

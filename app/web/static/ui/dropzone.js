@@ -32,7 +32,11 @@ export function dropzone({ title, text, onFiles }) {
     "div.dropzone",
     icon("upload"),
     h("div", h("strong", title), h("p.muted", text)),
-    h("div.actions", picker("Choose files", "picture", "multiple"), picker("Choose a folder", "folder", "webkitdirectory")),
+    h(
+      "div.actions",
+      picker("Choose files", "picture", "multiple"),
+      picker("Choose a folder", "folder", "webkitdirectory"),
+    ),
   );
   takers.set(zone, take);
   return zone;
@@ -40,7 +44,8 @@ export function dropzone({ title, text, onFiles }) {
 
 /** A drop that missed the zone would make the browser leave for the file, and lose all results. */
 export function catchDrops() {
-  const target = () => !document.querySelector("dialog") && document.querySelector(".dropzone:not([hidden])");
+  const target = () =>
+    !document.querySelector("dialog") && document.querySelector(".dropzone:not([hidden])");
   const highlight = (on) => document.body.classList.toggle("dragging", on);
   const onFiles = (type, handle) =>
     addEventListener(type, (event) => {

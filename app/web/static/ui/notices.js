@@ -7,7 +7,12 @@ const ICONS = { good: "check", info: "info", warning: "alert", bad: "alert" };
 const TOAST_MILLISECONDS = { good: 4000, bad: 12000 };
 
 export function notice(tone, ...text) {
-  return h(`div.notice.${tone}`, { role: tone === "bad" && "alert" }, icon(ICONS[tone]), h("p", text));
+  return h(
+    `div.notice.${tone}`,
+    { role: tone === "bad" && "alert" },
+    icon(ICONS[tone]),
+    h("p", text),
+  );
 }
 
 export const badge = (tone, ...text) => h(`span.badge.${tone}`, text);
@@ -30,5 +35,9 @@ export function errorState(error, retry) {
 }
 
 export function heading(title, text, ...actions) {
-  return h("header.heading", h("div", h("h1", title), h("p.muted", text)), h("div.actions", actions));
+  return h(
+    "header.heading",
+    h("div", h("h1", title), h("p.muted", text)),
+    h("div.actions", actions),
+  );
 }

@@ -38,7 +38,11 @@ export function pager({ size, load, render, empty = () => null, place = { offset
       previous.disabled = offset === 0;
       next.disabled = offset + size >= total;
     } catch (error) {
-      if (ticket === latest) refill(content, errorState(error, () => show(offset)));
+      if (ticket === latest)
+        refill(
+          content,
+          errorState(error, () => show(offset)),
+        );
     }
   }
 

@@ -14,7 +14,7 @@ const STAGES = { uploading: "Uploading", queued: "Waiting for a worker", running
 export async function withProgress(slot, { title, hiding, cancelled = "Cancelled." }, work) {
   const controller = new AbortController();
   const { signal } = controller;
-  const bar = h("progress", { "aria-label": title });
+  const bar = h("progress", { "aria-label": title, value: 0 });
   const stage = h("span.muted", "Starting");
   const cancel = button("Cancel", () => {
     controller.abort();

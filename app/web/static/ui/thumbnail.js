@@ -31,10 +31,12 @@ function loadMore() {
       continue;
     }
     loading++;
-    loaders.get(frame)().finally(() => {
-      loading--;
-      loadMore();
-    });
+    loaders
+      .get(frame)()
+      .finally(() => {
+        loading--;
+        loadMore();
+      });
   }
 }
 
@@ -61,7 +63,8 @@ function lazyFrame(load) {
   return frame;
 }
 
-export const standIn = (picture, text) => h("div.stand-in", icon(picture), text && h("small", text));
+export const standIn = (picture, text) =>
+  h("div.stand-in", icon(picture), text && h("small", text));
 
 export function facePicture(gallery, faceId, alt, size = 320) {
   return lazyFrame(() => thumbnail(gallery, faceId, size, alt));
@@ -70,7 +73,11 @@ export function facePicture(gallery, faceId, alt, size = 320) {
 /** The subject's first face, or initials if there is none or the key may not see pictures. */
 export function subjectPicture(gallery, subject, alt = "") {
   const letters = subject.name.match(/(?<![\p{L}\p{M}\p{N}])[\p{L}\p{N}]/gu) ?? [];
-  const initials = h("div.initials", { "aria-hidden": "true" }, letters.slice(0, 2).join("").toUpperCase());
+  const initials = h(
+    "div.initials",
+    { "aria-hidden": "true" },
+    letters.slice(0, 2).join("").toUpperCase(),
+  );
   if (!gallery.may("enroll")) return h("div.frame", initials);
   return lazyFrame(async () => {
     const whole = "first_face_id" in subject ? subject : await gallery.subject(subject.id);

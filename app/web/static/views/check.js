@@ -28,16 +28,29 @@ function checkPanel(gallery) {
 
   async function run() {
     fill(output);
-    const job = await withProgress(status, { title: "Checking", hiding: start }, (task) => runJob(`${gallery.path}/checks`, task));
+    const job = await withProgress(status, { title: "Checking", hiding: start }, (task) =>
+      runJob(`${gallery.path}/checks`, task),
+    );
     if (!job) return;
     revision = job.result.gallery_revision;
-    fill(output, findingList(gallery, job.result.findings, () => (revision = gallery.info.revision)));
+    fill(
+      output,
+      findingList(gallery, job.result.findings, () => (revision = gallery.info.revision)),
+    );
   }
 
   function forgetIfStale() {
     if (revision === gallery.info.revision || start.hidden) return;
-    const title = revision === null ? "Not checked yet" : "The gallery has changed since the last check";
-    fill(output, emptyState("shield", title, "A wrong label spoils the answers for two people. The check only suggests: it changes nothing."));
+    const title =
+      revision === null ? "Not checked yet" : "The gallery has changed since the last check";
+    fill(
+      output,
+      emptyState(
+        "shield",
+        title,
+        "A wrong label spoils the answers for two people. The check only suggests: it changes nothing.",
+      ),
+    );
   }
 
   return { element: h("div.stack", status, output), start, forgetIfStale };
@@ -45,12 +58,18 @@ function checkPanel(gallery) {
 
 function findingList(gallery, all, onChange) {
   let findings = all.filter(({ type }) => type !== "erased");
-  if (!findings.length) return emptyState("check", "Nothing suspicious", "No picture looks mislabeled, and no two subjects look like one person.");
-  const total = h("h2", { role: "status" });
+  if (!findings.length)
+    return emptyState(
+      "check",
+      "Nothing suspicious",
+      "No picture looks mislabeled, and no two subjects look like one person.",
+    );
+  const total = h("h2", { "aria-live": "polite" });
 
   /** `gone` is a subject that no longer exists, which voids the other findings about it too. */
   function settle(finding, gone) {
-    const involves = ({ subject, other_subject }) => gone && [subject.id, other_subject?.id].includes(gone.id);
+    const involves = ({ subject, other_subject }) =>
+      gone && [subject.id, other_subject?.id].includes(gone.id);
     findings = findings.filter((each) => each !== finding && !involves(each));
     onChange();
     list.show();
@@ -62,21 +81,45 @@ function findingList(gallery, all, onChange) {
       fill(total, count(findings.length, "finding"));
       return pageOf(findings, page);
     },
-    render: (some) => h("ul.rows.findings", some.map((finding) => row(gallery, finding, (gone) => settle(finding, gone)))),
-    empty: () => notice("good", "All settled. Run the check again to see whether your changes bring up more."),
+    render: (some) =>
+      h(
+        "ul.rows.findings",
+        some.map((finding) => row(gallery, finding, (gone) => settle(finding, gone))),
+      ),
+    empty: () =>
+      notice("good", "All settled. Run the check again to see whether your changes bring up more."),
   });
   return h("div.card.stack", total, list.element);
 }
 
 function row(gallery, finding, settle) {
-  const { pictures, title, text, actions } = (finding.type === "duplicate" ? duplicate : mislabeled)(gallery, finding, settle);
+  const { pictures, title, text, actions } = (
+    finding.type === "duplicate" ? duplicate : mislabeled
+  )(gallery, finding, settle);
   return h(
     "li",
-    h("div.row.lineup", pictures.filter(Boolean).map(([picture, caption]) => h("figure", picture, h("figcaption.clipped", caption)))),
+    h(
+      "div.row.lineup",
+      pictures
+        .filter(Boolean)
+        .map(([picture, caption]) => h("figure", picture, h("figcaption.clipped", caption))),
+    ),
     h(
       "div.grow.stack",
-      h("div", h("p.row.wrapping", h("strong", title), badge("warning", `Score ${finding.score.toFixed(2)}`)), h("p.muted", text)),
-      h("div.actions", actions, button("Dismiss", () => settle(), { look: "quiet.small" })),
+      h(
+        "div",
+        h(
+          "p.row.wrapping",
+          h("strong", title),
+          badge("warning", `Score ${finding.score.toFixed(2)}`),
+        ),
+        h("p.muted", text),
+      ),
+      h(
+        "div.actions",
+        actions,
+        button("Dismiss", () => settle(), { look: "quiet.small" }),
+      ),
     ),
   );
 }
@@ -85,11 +128,20 @@ const portrait = (gallery, subject) => [subjectPicture(gallery, subject), named(
 
 function duplicate(gallery, { subject, other_subject: other }, settle) {
   const keep = (kept, gone) =>
-    button(["Merge into ", named(kept.name)], async () => (await askToMerge(gallery, gone, kept)) && settle(gone), { look: "small" });
+    button(
+      ["Merge into ", named(kept.name)],
+      async () => (await askToMerge(gallery, gone, kept)) && settle(gone),
+      { look: "small" },
+    );
   return {
     pictures: [portrait(gallery, subject), portrait(gallery, other)],
     title: "Enrolled twice?",
-    text: [subjectLink(gallery, subject), " and ", subjectLink(gallery, other), " look like one person."],
+    text: [
+      subjectLink(gallery, subject),
+      " and ",
+      subjectLink(gallery, other),
+      " look like one person.",
+    ],
     actions: [keep(subject, other), keep(other, subject)],
   };
 }
@@ -102,11 +154,23 @@ function mislabeled(gallery, { subject, other_subject: other, face_id: faceId },
     settle();
   }
   return {
-    pictures: [[facePicture(gallery, faceId, "The face in doubt"), "This face"], other && portrait(gallery, other)],
+    pictures: [
+      [facePicture(gallery, faceId, "The face in doubt"), "This face"],
+      other && portrait(gallery, other),
+    ],
     title: "Wrong name?",
-    text: ["Enrolled as ", subjectLink(gallery, subject), other ? [", but it looks like ", subjectLink(gallery, other)] : ", but unlike that subject’s other faces", "."],
+    text: [
+      "Enrolled as ",
+      subjectLink(gallery, subject),
+      other
+        ? [", but it looks like ", subjectLink(gallery, other)]
+        : ", but unlike that subject’s other faces",
+      ".",
+    ],
     actions: [
-      other ? button(["Move to ", named(other.name)], move, { look: "small" }) : button("Move", asking(askToMoveFace), { look: "small" }),
+      other
+        ? button(["Move to ", named(other.name)], move, { look: "small" })
+        : button("Move", asking(askToMoveFace), { look: "small" }),
       button("Delete face", asking(askToDeleteFace), { look: "danger.small" }),
     ],
   };

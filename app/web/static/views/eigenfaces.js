@@ -13,11 +13,15 @@ const AT_A_TIME = 24;
 
 export function eigenfacesPage(gallery) {
   const { faces, features } = gallery.info;
-  const title = heading("Eigenfaces", "The ways in which the enrolled faces differ, strongest first.");
+  const title = heading(
+    "Eigenfaces",
+    "The ways in which the enrolled faces differ, strongest first.",
+  );
   if (!faces) return [title, noFaces(gallery)];
   if (features !== "pixels") {
     const text = `This gallery uses “${features}” features, which are not pictures. Only “pixels” features have eigenfaces.`;
-    const change = gallery.may("admin") && linkButton("Open the settings", gallery.link("settings"));
+    const change =
+      gallery.may("admin") && linkButton("Open the settings", gallery.link("settings"));
     return [title, emptyState("grid", "No eigenfaces here", text, change)];
   }
 
@@ -43,7 +47,9 @@ async function addTiles(gallery, tiles, more) {
       return;
     }
     const image = await imageOf(blob, `Eigenface ${index + 1}`);
-    tiles.append(h("li.tile", h("div.frame", image), h("div.about", h("small", `No. ${index + 1}`))));
+    tiles.append(
+      h("li.tile", h("div.frame", image), h("div.about", h("small", `No. ${index + 1}`))),
+    );
   }
   more.hidden = false;
 }

@@ -29,8 +29,32 @@ export async function planEnrollment(gallery, items) {
   return settled && [...ready, ...settled];
 }
 
+/** The same, for files dropped on one subject's page. */
+export async function planForSubject({ name }, items) {
+  const planned = items.map((item) => ({ ...item, subject: name }));
+  const paths = await Promise.all(items.map(({ file, path, zip }) => (zip ? pathsIn(file) : path)));
+  const folders = new Set(subjectsOf(paths.flat()).filter((folder) => folder !== null));
+  if (folders.size < 2) return planned;
+  const text = [
+    `The files lie in ${count(folders.size, "folder")}, but all would be enrolled as `,
+    h("strong", named(name)),
+    ".",
+  ];
+  return ask({
+    title: "Is this all one person?",
+    body: [
+      h("p", text),
+      h("p.muted", "For a subject per folder, drop them on the list of subjects."),
+    ],
+    verb: "Enroll all",
+    action: () => planned,
+  });
+}
+
+const pathsIn = async (zip) => [...(await listZip(zip)).keys()].filter((path) => !isLitter(path));
+
 async function hasFolders(zip) {
-  const paths = [...(await listZip(zip)).keys()].filter((path) => !isLitter(path));
+  const paths = await pathsIn(zip);
   // What we cannot list, the service may, or else it says what is wrong.
   return !paths.length || paths.some((path) => path.includes("/"));
 }
@@ -41,9 +65,17 @@ function confirmFolders(planned, names) {
   return ask({
     title: `Enroll ${count(names.length, "subject")}?`,
     body: [
-      h("p", `${count(planned.length - loose, "file")} will be enrolled under the names of their folders.`),
-      h("ul.chips", names.slice(0, LISTED).map((name) => h("li.clipped", named(name))), more > 0 && h("li", `and ${number(more)} more`)),
-      loose > 0 && notice("warning", `${count(loose, "file")} in no subject’s folder will be left out.`),
+      h(
+        "p",
+        `${count(planned.length - loose, "file")} will be enrolled under the names of their folders.`,
+      ),
+      h(
+        "ul.chips",
+        names.slice(0, LISTED).map((name) => h("li.clipped", named(name))),
+        more > 0 && h("li", `and ${number(more)} more`),
+      ),
+      loose > 0 &&
+        notice("warning", `${count(loose, "file")} in no subject’s folder will be left out.`),
     ],
     verb: "Enroll",
     action: () => planned,
@@ -61,9 +93,14 @@ function askForName(gallery, items, folder) {
       field("Name", name, "A new name creates a subject. A known one adds to it."),
       suggestions(gallery, name),
       items.length > 1 &&
-        choice(byFile, "Each file shows a different person", ["Name each after its file, such as “", named(stem(items[0])), "”."]),
+        choice(byFile, "Each file shows a different person", [
+          "Name each after its file, such as “",
+          named(stem(items[0])),
+          "”.",
+        ]),
     ],
     verb: `Enroll ${count(items.length, "file")}`,
-    action: () => items.map((item) => ({ ...item, subject: byFile.checked ? stem(item) : name.value.trim() })),
+    action: () =>
+      items.map((item) => ({ ...item, subject: byFile.checked ? stem(item) : name.value.trim() })),
   });
 }

@@ -2,7 +2,7 @@
 
 import { button } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
-import { fill, h, refill } from "../ui/dom.js";
+import { fill, focusOn, h, refill } from "../ui/dom.js";
 import { localPicture } from "../ui/local-picture.js";
 import { badge } from "../ui/notices.js";
 import { pageOf, pager } from "../ui/pager.js";
@@ -38,16 +38,26 @@ export function enrollmentReport(gallery, outcomes) {
     );
   }
 
-  const render = (some) => h("ul.rows", some.map((outcome) => row(gallery, outcome, summarize)));
+  function dismiss() {
+    focusOn(card.closest("section"));
+    card.remove();
+  }
+
+  const render = (some) =>
+    h(
+      "ul.rows",
+      some.map((outcome) => row(gallery, outcome, summarize)),
+    );
   const actions = h(
     "div.actions",
     h("a.button", { href: gallery.link("identify") }, "Identify faces"),
-    button("Dismiss", () => refill(card.parentElement), { look: "quiet" }),
+    button("Dismiss", dismiss, { look: "quiet" }),
   );
   const card = h(
     "div.card.stack",
     h("div.spread", summary, actions),
-    notable.length > 0 && pager({ size: PAGE_SIZE, load: (page) => pageOf(notable, page), render }).element,
+    notable.length > 0 &&
+      pager({ size: PAGE_SIZE, load: (page) => pageOf(notable, page), render }).element,
   );
   summarize();
   return card;
@@ -72,11 +82,20 @@ function row(gallery, outcome, onSettled) {
       localPicture(source, { marks, size: 160 }),
       h(
         "div.grow",
-        h("p.row.wrapping", h("strong", named(source.path)), badge(...(fine ? ["good", "Enrolled"] : STATUSES[entry.status]))),
+        h(
+          "p.row.wrapping",
+          h("strong", named(source.path)),
+          badge(...(fine ? ["good", "Enrolled"] : STATUSES[entry.status])),
+        ),
         h("p.muted", explanation(gallery, outcome), " ", entry.warning),
       ),
-      entry.status === "several_faces" && subject !== null && button("Choose the face", settling(askForBox), { look: "primary" }),
-      entry.status === "conflict" && entry.subject && entry.face_id && button(["Move to ", named(subject)], settling(relabel)),
+      entry.status === "several_faces" &&
+        subject !== null &&
+        button("Choose the face", settling(askForBox), { look: "primary" }),
+      entry.status === "conflict" &&
+        entry.subject &&
+        entry.face_id &&
+        button(["Move to ", named(subject)], settling(relabel)),
     );
   }
 
@@ -86,7 +105,8 @@ function row(gallery, outcome, onSettled) {
 
 function explanation(gallery, { entry, subject }) {
   const owner = entry.conflicts_with ?? entry.subject;
-  if (entry.status === "several_faces") return ["Which of them is ", named(subject ?? "meant"), "?"];
+  if (entry.status === "several_faces")
+    return ["Which of them is ", named(subject ?? "meant"), "?"];
   if (!owner || !["conflict", "duplicate", "enrolled"].includes(entry.status)) return entry.reason;
   if (entry.status === "enrolled") return ["Added to ", subjectLink(gallery, owner), "."];
   const sent = entry.status === "conflict" && [", so it was not added to ", named(subject)];
@@ -102,7 +122,14 @@ function askForBox(gallery, { entry, source, subject }) {
   const boxes = entry.boxes.toSorted((a, b) => a.x - b.x);
   const inputs = boxes.map(() => h("input", { type: "radio", name: "face", required: true }));
   const marks = boxes.map((box, at) => ({ box, label: at + 1, onPick: () => inputs[at].click() }));
-  const options = boxes.map((zoom, at) => h("label.choice", inputs[at], localPicture(source, { zoom, size: 120 }), h("strong", `Face ${at + 1}`)));
+  const options = boxes.map((zoom, at) =>
+    h(
+      "label.choice",
+      inputs[at],
+      localPicture(source, { zoom, size: 120 }),
+      h("strong", `Face ${at + 1}`),
+    ),
+  );
   return ask({
     title: ["Which face is ", named(subject), "?"],
     body: [
@@ -110,6 +137,7 @@ function askForBox(gallery, { entry, source, subject }) {
       h("fieldset.choices.columns", { "aria-label": "Faces, from left to right" }, options),
     ],
     verb: "Enroll this face",
-    action: () => gallery.enrollFace(source, subject, boxes[inputs.findIndex((input) => input.checked)]),
+    action: () =>
+      gallery.enrollFace(source, subject, boxes[inputs.findIndex((input) => input.checked)]),
   });
 }

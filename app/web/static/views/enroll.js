@@ -6,7 +6,7 @@ import { sourcesOf } from "../files/sources.js";
 import { fill, h } from "../ui/dom.js";
 import { dropzone } from "../ui/dropzone.js";
 import { withProgress } from "../ui/progress.js";
-import { planEnrollment } from "./enroll-plan.js";
+import { planEnrollment, planForSubject } from "./enroll-plan.js";
 import { enrollmentReport } from "./enroll-report.js";
 
 const NO_FOLDER = "The file is in no subject’s folder. Move it into one, or drop it on its own.";
@@ -16,21 +16,24 @@ export function enrollPanel(gallery, subjectId = null) {
   const [status, report] = [h("div"), h("div")];
   const zone = dropzone({
     title: subjectId ? "Drop more pictures of this subject" : "Drop pictures to enroll",
-    text: subjectId ? "Other light and other days help most." : "Pictures of one person, a folder per subject, or a zip of such folders.",
+    text: subjectId
+      ? "Other light and other days help most."
+      : "Pictures of one person, a folder per subject, or a zip of such folders.",
     onFiles,
   });
 
   async function plan(items) {
-    if (!subjectId) return planEnrollment(gallery, items);
-    const { name } = await gallery.subject(subjectId);
-    return items.map((item) => ({ ...item, subject: name }));
+    return subjectId
+      ? planForSubject(await gallery.subject(subjectId), items)
+      : planEnrollment(gallery, items);
   }
 
   async function onFiles(items) {
     const planned = await plan(items);
     if (!planned) return;
     const outcomes = [];
-    const cancelled = "Cancelled. Dropping the same files again is safe: no picture is enrolled twice.";
+    const cancelled =
+      "Cancelled. Dropping the same files again is safe: no picture is enrolled twice.";
     fill(report);
     await withProgress(status, { title: "Enrolling", hiding: zone, cancelled }, async (task) => {
       for await (const outcome of enroll(gallery, planned, task)) outcomes.push(outcome);
@@ -55,9 +58,15 @@ async function* enroll(gallery, planned, task) {
     else if (bySubject.has(item.subject)) bySubject.get(item.subject).push(item);
     else bySubject.set(item.subject, [item]);
   }
-  const batches = [...bySubject].flatMap(([subject, all]) => split(all).map((items) => ({ items, fields: { subject } })));
+  const batches = [...bySubject].flatMap(([subject, all]) =>
+    split(all).map((items) => ({ items, fields: { subject } })),
+  );
 
-  for await (const { batch, job, refusal } of sendBatches(`${gallery.path}/enrollments`, batches, task)) {
+  for await (const { batch, job, refusal } of sendBatches(
+    `${gallery.path}/enrollments`,
+    batches,
+    task,
+  )) {
     if (refusal) {
       yield* batch.items.map((item) => refused(item, "unreadable", refusal));
       continue;

@@ -12,7 +12,10 @@ const KINDS = {
 
 export function featuresChoice(chosen) {
   const options = Object.entries(KINDS).map(([value, texts]) =>
-    choice(h("input", { type: "radio", name: "features", value, checked: value === chosen }), ...texts),
+    choice(
+      h("input", { type: "radio", name: "features", value, checked: value === chosen }),
+      ...texts,
+    ),
   );
   const element = h("fieldset.choices", h("legend", "Features"), options);
   return { element, value: () => element.querySelector(":checked").value };

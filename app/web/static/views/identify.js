@@ -19,15 +19,27 @@ export async function identifyPage(gallery) {
 function identifyPanel(gallery) {
   const [status, output] = [h("div"), h("div")];
   const [closedSet, independent] = [0, 1].map(() => h("input", { type: "checkbox" }));
-  const zone = dropzone({ title: "Drop pictures to identify", text: "One or thousands: pictures, folders or a zip.", onFiles });
+  const zone = dropzone({
+    title: "Drop pictures to identify",
+    text: "One or thousands: pictures, folders or a zip.",
+    onFiles,
+  });
   let shown = null;
 
   async function onFiles(items) {
     const options = { closed_set: closedSet.checked, independent: independent.checked };
     const identification = new Identification();
-    await withProgress(status, { title: "Identifying", hiding: zone }, (task) => identification.run(gallery, items, options, task));
+    shown = null;
+    fill(output); // old answers must not be taken for new ones if this fails
+    await withProgress(status, { title: "Identifying", hiding: zone }, (task) =>
+      identification.run(gallery, items, options, task),
+    );
     if (!identification.faces.length) return;
-    shown = { identification, view: results(gallery, identification), revision: gallery.info.revision };
+    shown = {
+      identification,
+      view: results(gallery, identification),
+      revision: gallery.info.revision,
+    };
     fill(output, shown.view.element);
   }
 
@@ -49,8 +61,16 @@ function identifyPanel(gallery) {
     h("summary", "Options"),
     h(
       "div.choices.columns",
-      choice(closedSet, "Everyone is enrolled", "Always name the closest subject, and never answer “unknown”."),
-      choice(independent, "Judge each face alone", "No answer depends on the other pictures. Slower."),
+      choice(
+        closedSet,
+        "Everyone is enrolled",
+        "Always name the closest subject, and never answer “unknown”.",
+      ),
+      choice(
+        independent,
+        "Judge each face alone",
+        "No answer depends on the other pictures. Slower.",
+      ),
     ),
   );
   return { element: h("div.stack", zone, status, options, output), update };

@@ -7,19 +7,29 @@ import { h } from "../ui/dom.js";
 import { emptyState } from "../ui/notices.js";
 import { featuresChoice } from "./features.js";
 
-const NAME_RULE = "Letters a to z, digits, dots, dashes and underscores, starting with a letter or digit.";
+const NAME_RULE =
+  "Letters a to z, digits, dots, dashes and underscores, starting with a letter or digit.";
 
 export const mayCreate = (key) => key.scope === "admin" && key.gallery === null;
 
 export async function askForGallery() {
   const pattern = "[A-Za-z0-9][A-Za-z0-9._\\-]*";
-  const name = h("input", { required: true, autofocus: true, maxlength: 64, pattern, title: NAME_RULE, placeholder: "staff", autocapitalize: "off" });
+  const name = h("input", {
+    required: true,
+    autofocus: true,
+    maxlength: 64,
+    pattern,
+    title: NAME_RULE,
+    placeholder: "staff",
+    autocapitalize: "off",
+  });
   const features = featuresChoice("auto");
   const created = await ask({
     title: "New gallery",
     body: [field("Name", name, NAME_RULE), features.element],
     verb: "Create gallery",
-    action: () => request("POST", "galleries", { json: { name: name.value, features: features.value() } }),
+    action: () =>
+      request("POST", "galleries", { json: { name: name.value, features: features.value() } }),
   });
   if (!created) return;
   history.pushState(null, "", `#/${created.name}/subjects`);
@@ -27,9 +37,12 @@ export async function askForGallery() {
 }
 
 export function noGallery(key, othersExist) {
-  const create = mayCreate(key) && button("Create a gallery", askForGallery, { look: "primary", picture: "plus" });
+  const create =
+    mayCreate(key) &&
+    button("Create a gallery", askForGallery, { look: "primary", picture: "plus" });
   if (othersExist) {
-    const text = "It may have been deleted, or your key does not reach it. Choose another from the list.";
+    const text =
+      "It may have been deleted, or your key does not reach it. Choose another from the list.";
     return emptyState("question", "There is no such gallery", text, create);
   }
   const text = `A gallery holds the people to be recognized. ${create ? "Start with one." : "Ask an administrator to create one."}`;

@@ -8,7 +8,9 @@ export function noFaces(gallery) {
   return emptyState(
     "people",
     "Nobody is enrolled yet",
-    mayEnroll ? "Enroll a few pictures of each person first." : "Your key cannot enroll. Ask whoever manages this gallery.",
+    mayEnroll
+      ? "Enroll a few pictures of each person first."
+      : "Your key cannot enroll. Ask whoever manages this gallery.",
     mayEnroll && linkButton("Enroll pictures", gallery.link("subjects")),
   );
 }

@@ -13,7 +13,13 @@ const PAGES = [
   { slug: "subjects", title: "Subjects", picture: "people", scope: "identify", build: subjects },
   { slug: "identify", title: "Identify", picture: "scan", scope: "identify", build: identifyPage },
   { slug: "check", title: "Check", picture: "shield", scope: "enroll", build: checkPage },
-  { slug: "eigenfaces", title: "Eigenfaces", picture: "grid", scope: "enroll", build: eigenfacesPage },
+  {
+    slug: "eigenfaces",
+    title: "Eigenfaces",
+    picture: "grid",
+    scope: "enroll",
+    build: eigenfacesPage,
+  },
   { slug: "settings", title: "Settings", picture: "sliders", scope: "admin", build: settingsPage },
 ];
 

@@ -14,14 +14,27 @@ const VERDICTS = { unknown: "Unknown", no_face: "No face", unreadable: "Unreadab
 
 function marksOf({ siblings }) {
   return siblings
-    .map(({ entry }, at) => ({ box: entry.box, tone: entry.identity ? "good" : "warning", label: siblings.length > 1 && at + 1 }))
+    .map(({ entry }, at) => ({
+      box: entry.box,
+      tone: entry.identity ? "good" : "warning",
+      label: siblings.length > 1 && at + 1,
+    }))
     .filter(({ box }) => box);
 }
 
 function enlargeable(face, picture) {
   const { source } = face;
-  const onclick = () => show(named(source.path), h("div.scene", localPicture(source, { marks: marksOf(face), size: 1600 })), "wide");
-  return h("button.bare", { type: "button", "aria-label": `Enlarge ${source.path}`, onclick }, picture);
+  const onclick = () =>
+    show(
+      named(source.path),
+      h("div.scene", localPicture(source, { marks: marksOf(face), size: 1600 })),
+      "wide",
+    );
+  return h(
+    "button.bare",
+    { type: "button", "aria-label": `Enlarge ${source.path}`, onclick },
+    picture,
+  );
 }
 
 /** A picture with several faces, each numbered as on its own card. */
@@ -29,7 +42,11 @@ export function sceneCard(face) {
   return h(
     "article.card.overview",
     enlargeable(face, localPicture(face.source, { marks: marksOf(face), size: 900 })),
-    h("div", h("h2.clipped", count(face.siblings.length, "face")), h("small.clipped", named(face.source.path))),
+    h(
+      "div",
+      h("h2.clipped", count(face.siblings.length, "face")),
+      h("small.clipped", named(face.source.path)),
+    ),
   );
 }
 
@@ -37,23 +54,32 @@ export function faceCard(gallery, face, scale) {
   const { entry, source, siblings } = face;
   const answered = entry.status === "identified" || entry.status === "unknown";
   const crowded = siblings.length > 1;
-  const picture = localPicture(source, crowded ? { zoom: entry.box } : { marks: marksOf(face) });
+  const picture =
+    entry.status === "unreadable"
+      ? h("div.frame", standIn("picture"))
+      : enlargeable(
+          face,
+          localPicture(source, crowded ? { zoom: entry.box } : { marks: marksOf(face) }),
+        );
   const match = entry.identity
     ? subjectPicture(gallery, entry.identity, `Enrolled picture of ${entry.identity.name}`)
     : h("div.frame", standIn(answered ? "question" : "alert"));
   const tag = (text) => h("span.tag", text);
 
   return h(
-    "article.card.result",
+    entry.status === "unknown" ? "article.card.result.stranger" : "article.card.result",
     { "aria-label": source.path },
     h(
       "div.pair",
-      h("div", enlargeable(face, picture), tag(crowded ? `Face ${siblings.indexOf(face) + 1}` : "Probe")),
+      h("div", picture, tag(crowded ? `Face ${siblings.indexOf(face) + 1}` : "Probe")),
       h("div", match, entry.identity && tag("Enrolled")),
     ),
     h(
       "div.verdict",
-      h("h2.clipped", entry.identity ? subjectLink(gallery, entry.identity) : VERDICTS[entry.status]),
+      h(
+        "h2.clipped",
+        entry.identity ? subjectLink(gallery, entry.identity) : VERDICTS[entry.status],
+      ),
       entry.similarity != null && similarity(entry),
       h("small.clipped", { title: source.path }, named(source.path)),
     ),
@@ -75,7 +101,8 @@ function similarity(entry) {
 function chart(face, scale) {
   const slot = h("div", h("p.loading", "Loading…"));
   face.vector().then(
-    (vector) => fill(slot, vector.values && ccrChart({ ...vector, scale, title: face.source.path })),
+    (vector) =>
+      fill(slot, vector.values && ccrChart({ ...vector, scale, title: face.source.path })),
     (error) => fill(slot, notice("warning", "The CCR vector is not available. ", error.message)),
   );
   return slot;
@@ -96,21 +123,51 @@ function enrolling(gallery, face) {
 
   async function askForName() {
     const name = nameInput();
-    const naming = [field("Name", name, "A new name creates a subject. A known one adds to it."), suggestions(gallery, name)];
-    const body = h("div.beside", localPicture(source, { zoom: entry.box, size: 240 }), h("div.grow", naming));
-    if (await ask({ title: "Who is this?", body, verb: "Enroll", action: () => enrollAs(name.value.trim()) })) draw();
+    const naming = [
+      field("Name", name, "A new name creates a subject. A known one adds to it."),
+      suggestions(gallery, name),
+    ];
+    const body = h(
+      "div.beside",
+      localPicture(source, { zoom: entry.box, size: 240 }),
+      h("div.grow", naming),
+    );
+    if (
+      await ask({
+        title: "Who is this?",
+        body,
+        verb: "Enroll",
+        action: () => enrollAs(name.value.trim()),
+      })
+    )
+      draw();
   }
 
   function draw() {
     if (face.enrolled) {
       const { status, subject, warning } = face.enrolled;
       const done = status === "duplicate" ? "Already enrolled as " : "Enrolled as ";
-      refill(element, notice(warning ? "warning" : "good", done, subjectLink(gallery, subject), warning && `. ${warning}`));
+      refill(
+        element,
+        notice(
+          warning ? "warning" : "good",
+          done,
+          subjectLink(gallery, subject),
+          warning && `. ${warning}`,
+        ),
+      );
     } else if (entry.identity) {
       fill(
         element,
-        button(["Add to ", named(entry.identity.name)], addToMatch, { look: "small", picture: "plus" }),
-        button("Someone else", askForName, { look: "quiet.small" }),
+        button(["Add to ", named(entry.identity.name)], addToMatch, {
+          look: "small",
+          picture: "plus",
+        }),
+        button("", askForName, {
+          look: "quiet.small",
+          picture: "edit",
+          label: "Enroll under another name",
+        }),
       );
     } else {
       fill(element, button("Enroll this face", askForName, { look: "small", picture: "plus" }));

@@ -27,7 +27,12 @@ export function results(gallery, identification) {
         filter = name;
         list.show(0);
       };
-      const input = h("input", { type: "radio", name: "filter", checked: name === filter, onchange });
+      const input = h("input", {
+        type: "radio",
+        name: "filter",
+        checked: name === filter,
+        onchange,
+      });
       return h("label", input, name, " ", h("span.figure", number(passing(name).length)));
     };
     fill(filters, offered.map(option));
@@ -43,14 +48,22 @@ export function results(gallery, identification) {
   }
 
   const empty = () => emptyState("search", "None of these", "Choose another filter.");
-  const list = pager({ size: PAGE_SIZE, load: (page) => pageOf(passing(filter), page), render, empty });
+  const list = pager({
+    size: PAGE_SIZE,
+    load: (page) => pageOf(passing(filter), page),
+    render,
+    empty,
+  });
   drawFilters();
   const element = h(
     "section.stack",
     { "aria-label": "Results" },
     h("div.spread", filters, h("small", { role: "status" }, solved(faces, reports))),
     reports.some(({ converged }) => !converged) &&
-      notice("warning", "The solver stopped before it had converged, so these answers may be less exact."),
+      notice(
+        "warning",
+        "The solver stopped before it had converged, so these answers may be less exact.",
+      ),
     list.element,
   );
   const redraw = () => {

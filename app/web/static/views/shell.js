@@ -7,7 +7,8 @@ import { icon } from "../ui/icons.js";
 import { count } from "../ui/text.js";
 import { askForGallery, mayCreate } from "./new-gallery.js";
 
-const brand = () => h("div.brand", h("img", { src: "console/logo.svg", alt: "" }), h("span", "sparseface"));
+const brand = () =>
+  h("div.brand", h("img", { src: "console/logo.svg", alt: "" }), h("span", "sparseface"));
 
 /** A page for when there is nothing to show a menu for. */
 export const doorway = (content) => h("main.doorway", brand(), content);
@@ -37,11 +38,21 @@ export function buildShell(key) {
     showCounts();
     fill(
       chooser,
-      !gallery && h("option", { selected: true, disabled: true }, listed.length ? "Choose a gallery" : "No gallery"),
+      !gallery &&
+        h(
+          "option",
+          { selected: true, disabled: true },
+          listed.length ? "Choose a gallery" : "No gallery",
+        ),
       listed.map(({ name }) => h("option", { selected: name === gallery?.name }, name)),
     );
     const link = (each) =>
-      h("a", { href: gallery.link(each.slug), "aria-current": each === page && "page" }, icon(each.picture), each.title);
+      h(
+        "a",
+        { href: gallery.link(each.slug), "aria-current": each === page && "page" },
+        icon(each.picture),
+        each.title,
+      );
     fill(menu, pages.map(link));
   }
 
@@ -51,15 +62,25 @@ export function buildShell(key) {
     h(
       "div.switcher",
       h("small.caption", { "aria-hidden": "true" }, "Gallery"),
-      h("div.row", chooser, mayCreate(key) && button("", askForGallery, { picture: "plus", label: "New gallery" })),
+      h(
+        "div.row",
+        chooser,
+        mayCreate(key) && button("", askForGallery, { picture: "plus", label: "New gallery" }),
+      ),
       counts,
     ),
     menu,
     h(
       "div.extras",
-      h("a.button.quiet", { href: "docs", target: "_blank", "aria-label": "API reference" }, icon("book"), h("span", "API reference")),
+      h(
+        "a.button.quiet",
+        { href: "docs", target: "_blank", "aria-label": "API reference" },
+        icon("book"),
+        h("span", "API reference"),
+      ),
       hasKey() && button("Sign out", signOut, { look: "quiet", picture: "key", label: "Sign out" }),
-      hasKey() && h("small", `This key’s scope: ${key.scope}${key.gallery ? ", in this gallery only" : ""}`),
+      hasKey() &&
+        h("small", `This key’s scope: ${key.scope}${key.gallery ? ", in this gallery only" : ""}`),
     ),
   );
   return { element: h("div.shell", sidebar, main), main, update };

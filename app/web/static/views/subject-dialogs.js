@@ -22,7 +22,14 @@ export function askToRename(gallery, subject) {
 export function askToMerge(gallery, subject, into = null) {
   const target = into ? { value: () => into } : subjectChoice(gallery, "Merge into", subject);
   const heir = into ? h("strong", named(into.name)) : "the subject that you choose";
-  const text = h("p", "All faces of ", h("strong", named(subject.name)), " go to ", heir, ", whose name is kept. This cannot be undone.");
+  const text = h(
+    "p",
+    "All faces of ",
+    h("strong", named(subject.name)),
+    " go to ",
+    heir,
+    ", whose name is kept. This cannot be undone.",
+  );
   async function action() {
     const merged = await gallery.merge(subject, target.value());
     toast("good", "Merged into ", named(merged.name));
@@ -32,12 +39,23 @@ export function askToMerge(gallery, subject, into = null) {
 }
 
 export function askToDelete(gallery, subject) {
-  const text = h("p", "This erases ", h("strong", named(subject.name)), ` with ${count(subject.faces, "face")}, and every trace in stored results. It cannot be undone.`);
+  const text = h(
+    "p",
+    "This erases ",
+    h("strong", named(subject.name)),
+    ` with ${count(subject.faces, "face")}, and every trace in stored results. It cannot be undone.`,
+  );
   async function action() {
     await gallery.deleteSubject(subject);
     toast("good", "Deleted ", named(subject.name));
   }
-  return ask({ title: "Delete subject?", body: text, verb: "Delete subject", danger: true, action });
+  return ask({
+    title: "Delete subject?",
+    body: text,
+    verb: "Delete subject",
+    danger: true,
+    action,
+  });
 }
 
 export function askToMoveFace(gallery, faceId, owner) {
@@ -50,7 +68,12 @@ export function askToMoveFace(gallery, faceId, owner) {
 }
 
 export function askToDeleteFace(gallery, faceId, owner) {
-  const text = h("p", "The picture is erased for good. ", h("strong", named(owner.name)), " stays in the gallery.");
+  const text = h(
+    "p",
+    "The picture is erased for good. ",
+    h("strong", named(owner.name)),
+    " stays in the gallery.",
+  );
   return ask({
     title: "Delete this face?",
     body: h("div.beside", facePicture(gallery, faceId, "The face to delete"), text),

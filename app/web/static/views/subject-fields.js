@@ -9,7 +9,14 @@ import { subjectPicture } from "../ui/thumbnail.js";
 const OFFERED = 6;
 
 export const nameInput = (value = "") =>
-  h("input", { value, required: true, autofocus: true, maxlength: 500, pattern: ".*\\S.*", autocomplete: "off" });
+  h("input", {
+    value,
+    required: true,
+    autofocus: true,
+    maxlength: 500,
+    pattern: ".*\\S.*",
+    autocomplete: "off",
+  });
 
 /** Offers the names that the gallery already has, while `input` is typed in. */
 export function suggestions(gallery, input) {
@@ -18,7 +25,11 @@ export function suggestions(gallery, input) {
   input.addEventListener("input", async () => {
     const search = input.value;
     const found = await gallery.subjects({ search, limit: OFFERED }).catch(() => ({ items: [] }));
-    if (search === input.value) fill(list, found.items.map(({ name }) => h("option", { value: name })));
+    if (search === input.value)
+      fill(
+        list,
+        found.items.map(({ name }) => h("option", { value: name })),
+      );
   });
   return list;
 }
@@ -30,7 +41,11 @@ export function subjectChoice(gallery, legend, except) {
   let latest = 0;
 
   function option(subject) {
-    const input = h("input", { type: "radio", name: "subject", onchange: () => (chosen = subject) });
+    const input = h("input", {
+      type: "radio",
+      name: "subject",
+      onchange: () => (chosen = subject),
+    });
     const label = choice(input, named(subject.name), count(subject.faces, "face"));
     input.after(subjectPicture(gallery, subject));
     return label;
@@ -41,8 +56,15 @@ export function subjectChoice(gallery, legend, except) {
     const content = await gallery.subjects({ search, limit: OFFERED }).then(
       ({ items, total }) => {
         const others = items.filter(({ id }) => id !== except.id);
-        if (!others.length) return h("p.muted", search ? "No other subject has such a name." : "There is no other subject.");
-        return [others.map(option), total > OFFERED && h("small", `${number(total - OFFERED)} more: search to find them.`)];
+        if (!others.length)
+          return h(
+            "p.muted",
+            search ? "No other subject has such a name." : "There is no other subject.",
+          );
+        return [
+          others.map(option),
+          total > OFFERED && h("small", `${number(total - OFFERED)} more: search to find them.`),
+        ];
       },
       (error) => notice("bad", error.message),
     );
@@ -53,7 +75,12 @@ export function subjectChoice(gallery, legend, except) {
 
   offer("");
   return {
-    element: h("fieldset.choices", h("legend", legend), searchBox("Search by name", offer), options),
+    element: h(
+      "fieldset.choices",
+      h("legend", legend),
+      searchBox("Search by name", offer),
+      options,
+    ),
     value() {
       if (!chosen) throw new Error("Choose a subject from the list.");
       return chosen;

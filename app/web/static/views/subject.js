@@ -9,7 +9,13 @@ import { pager } from "../ui/pager.js";
 import { count, named } from "../ui/text.js";
 import { facePicture } from "../ui/thumbnail.js";
 import { enrollPanel } from "./enroll.js";
-import { askToDelete, askToDeleteFace, askToMerge, askToMoveFace, askToRename } from "./subject-dialogs.js";
+import {
+  askToDelete,
+  askToDeleteFace,
+  askToMerge,
+  askToMoveFace,
+  askToRename,
+} from "./subject-dialogs.js";
 
 const PAGE_SIZE = 48;
 
@@ -20,7 +26,12 @@ export async function subjectPage(gallery, id) {
   } catch (error) {
     if (error.status !== 404) throw error;
     const back = linkButton("All subjects", gallery.link("subjects"));
-    return emptyState("question", "There is no such subject", "It may have been deleted, or merged into another.", back);
+    return emptyState(
+      "question",
+      "There is no such subject",
+      "It may have been deleted, or merged into another.",
+      back,
+    );
   }
   const mayEnroll = gallery.may("enroll");
   const [title, about] = [h("span"), h("span")];
@@ -45,7 +56,10 @@ export async function subjectPage(gallery, id) {
     leaving = true;
     const outcome = await question(gallery, subject);
     leaving = Boolean(outcome);
-    if (outcome) location.replace(outcome.id ? gallery.link("subjects", outcome.id) : gallery.link("subjects"));
+    if (outcome)
+      location.replace(
+        outcome.id ? gallery.link("subjects", outcome.id) : gallery.link("subjects"),
+      );
   };
 
   describe();
@@ -62,7 +76,11 @@ export async function subjectPage(gallery, id) {
       ? [gallery.keep(`enrollment of ${id}`, () => enrollPanel(gallery, id)), faces.element]
       : notice("info", "Seeing pictures needs a key with the scope “enroll”."),
     Object.keys(subject.metadata).length > 0 &&
-      h("section.card.stack", h("h2", "Metadata"), h("pre", JSON.stringify(subject.metadata, null, 2))),
+      h(
+        "section.card.stack",
+        h("h2", "Metadata"),
+        h("pre", JSON.stringify(subject.metadata, null, 2)),
+      ),
   ];
 }
 
@@ -70,18 +88,32 @@ function faceList(gallery, subject) {
   return pager({
     size: PAGE_SIZE,
     load: (page) => gallery.faces({ ...page, subject_id: subject.id }),
-    render: (faces) => h("ul.tiles", faces.map((face) => tile(gallery, face))),
-    empty: () => emptyState("picture", "No faces", "This subject cannot be recognized until you add a picture."),
+    render: (faces) =>
+      h(
+        "ul.tiles",
+        faces.map((face) => tile(gallery, face)),
+      ),
+    empty: () =>
+      emptyState(
+        "picture",
+        "No faces",
+        "This subject cannot be recognized until you add a picture.",
+      ),
   });
 }
 
 function tile(gallery, face) {
   const name = face.filename || "Unnamed picture";
   const enlarge = () => show(named(name), facePicture(gallery, face.id, name, 1024));
-  const small = (picture, label, ask) => button("", () => ask(gallery, face.id, face.subject), { look: "quiet.small", picture, label });
+  const small = (picture, label, ask) =>
+    button("", () => ask(gallery, face.id, face.subject), { look: "quiet.small", picture, label });
   return h(
     "li.tile",
-    h("button.bare", { type: "button", "aria-label": `Enlarge ${name}`, onclick: enlarge }, facePicture(gallery, face.id, "")),
+    h(
+      "button.bare",
+      { type: "button", "aria-label": `Enlarge ${name}`, onclick: enlarge },
+      facePicture(gallery, face.id, ""),
+    ),
     h(
       "div.about.row",
       h("small.clipped", { title: name }, named(name.split("/").at(-1))),

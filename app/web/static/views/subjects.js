@@ -26,14 +26,24 @@ export function subjectsPage(gallery) {
       search.hidden = !found.total && !place.search;
       return found;
     },
-    render: (subjects) => h("ul.tiles", subjects.map((subject) => tile(gallery, subject))),
+    render: (subjects) =>
+      h(
+        "ul.tiles",
+        subjects.map((subject) => tile(gallery, subject)),
+      ),
     empty: () => (place.search ? noMatch(place.search) : firstSteps(gallery)),
   });
   gallery.whileShown(list.element, () => list.show());
 
   const mayEnroll = gallery.may("enroll");
   return [
-    heading("Subjects", mayEnroll ? "The people that this gallery knows." : "Your key may see names, but no pictures.", search),
+    heading(
+      "Subjects",
+      mayEnroll
+        ? "The people that this gallery knows."
+        : "Your key may see names, but no pictures.",
+      search,
+    ),
     mayEnroll && gallery.keep("enrollment", () => enrollPanel(gallery)),
     list.element,
   ];
@@ -44,12 +54,17 @@ function tile(gallery, subject) {
     "a.tile",
     { href: gallery.link("subjects", subject.id), title: subject.name },
     subjectPicture(gallery, subject),
-    h("div.about", h("strong.clipped", named(subject.name)), h("small", count(subject.faces, "face"))),
+    h(
+      "div.about",
+      h("strong.clipped", named(subject.name)),
+      h("small", count(subject.faces, "face")),
+    ),
   );
   return h("li", link);
 }
 
-const noMatch = (text) => emptyState("search", "No match", ["No subject’s name contains “", named(text), "”."]);
+const noMatch = (text) =>
+  emptyState("search", "No match", ["No subject’s name contains “", named(text), "”."]);
 
 function firstSteps(gallery) {
   if (!gallery.may("enroll")) return noFaces(gallery);

@@ -18,7 +18,11 @@ M = TypeVar("M", bound=BaseModel)
 
 _FILE = {"type": "string", "format": "binary", "contentMediaType": "application/octet-stream"}
 PICTURE_FIELDS: dict[str, dict[str, Any]] = {
-    "images": {"type": "array", "items": _FILE, "description": "Pictures, in any common format."},
+    "images": {
+        "type": "array",
+        "items": _FILE | {"examples": [""]},
+        "description": "Pictures, in any common format.",
+    },
     "archive": _FILE | {"description": "A zip of pictures."},
     "archive_encoding": {
         "type": "string",

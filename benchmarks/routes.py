@@ -123,8 +123,9 @@ def measure_cost(archive: Path) -> Iterator[str]:
     for faces in (1000, 2000, 20_000):
         vectors, labels = blends(archive, faces)
         gallery, fit = timed(partial(enroll, "gradient", vectors, labels))
-        probes = vectors[np.arange(5000) * 7 % faces]
-        probes += 0.5 * vectors[np.arange(5000) * 11 % faces]
+        del vectors
+        probes = gallery.vectors[np.arange(5000) * 7 % faces]
+        probes += 0.5 * gallery.vectors[np.arange(5000) * 11 % faces]
         first = timed(partial(ask, gallery, probes[:1]))[1]
         one = statistics.median(timed(partial(ask, gallery, p[None]))[1] for p in probes[:21])
         hundred, many = (timed(partial(ask, gallery, probes[:m]))[1] for m in (100, 5000))

@@ -74,7 +74,7 @@ def identify(
         iterations, converged = max(iterations, rows.iterations), converged and rows.converged
         any_coefficient = any_coefficient or bool(rows.values.any())
     if not any_coefficient and probes.any():
-        _refuse_zero(options, model, converged)
+        _refuse_zero(options, model)
     seconds = time.perf_counter() - started
 
     closest = np.where(rates.any(axis=1), rates.argmax(axis=1), -1)
@@ -142,18 +142,13 @@ def _solve(
     return route, (rows for start in starts for rows in follow(start, together))
 
 
-def _refuse_zero(options: Options, model: Model, converged: bool) -> None:
+def _refuse_zero(options: Options, model: Model) -> None:
     """Blame the options where they can be at fault. Otherwise the probes are just unknown."""
-    if not converged and options.max_iterations is not None:
-        raise RecognitionError(
-            "zero_solution",
-            f"After {model.max_iterations} iterations every probe's coefficients were still zero, "
-            "so no subject can be named. Raise `max_iterations`, or leave it out.",
-        )
-    if (options.lambda1, options.lambda2) != (None, None):
+    if (options.lambda1, options.lambda2, options.max_iterations) != (None, None, None):
         raise RecognitionError(
             "zero_solution",
             f"lambda1 = {model.weights.lambda1:g} and lambda2 = {model.weights.lambda2:g} make "
             "every probe's coefficients zero (Z = 0), so no subject can be named. Lower `lambda1`, "
-            "raise `lambda2`, or leave both out.",
+            "raise `lambda2`, or leave both out."
+            + (" A low `max_iterations` can do the same." if options.max_iterations else ""),
         )

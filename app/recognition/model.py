@@ -27,6 +27,7 @@ RIDGE_ONLY = Frame(lifted=False, probe_length=0.35, crowd_mass=0.1)
 SPARSE_ONLY = Frame(lifted=False, probe_length=1.0, crowd_mass=math.inf)
 
 PRINTED_LAMBDA1, PRINTED_LAMBDA2 = 0.03, 4.0
+TOLERANCE = 0.05  # the order of a probe's coefficients settles long before their size does
 LEAST_PULL = 3.0
 RIDGE_ONLY_LAMBDA3 = 3.0
 SPARSE_ONLY_FACES_PER_AXIS = 4
@@ -62,7 +63,7 @@ def choose_model(options: Options, tuning: Tuning, *, faces: int, axes: int) -> 
         frame,
         weights,
         dimensions,
-        options.tolerance or (madmm.TOLERANCE if slow else admm.TOLERANCE),
+        options.tolerance or (madmm.TOLERANCE if slow else TOLERANCE),
         options.max_iterations or (madmm.MAX_ITERATIONS if slow else admm.MAX_ITERATIONS),
     )
 

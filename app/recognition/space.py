@@ -4,25 +4,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.faces.eigenbasis import Floats, subject_means
-from app.faces.pixels import unit_rows
+
+Labels = NDArray[np.intp]
 
 
 class Space:
-    """Built from the enrolled faces' coordinates (n, d) and labels (n,)."""
+    """Enrolled faces (n, d) of unit length, with labels (n,)."""
 
-    def __init__(self, coordinates: Floats, labels: NDArray[np.intp], ridge: float) -> None:
-        self.faces = unit_rows(coordinates)
+    def __init__(
+        self,
+        faces: Floats,
+        labels: Labels,
+        ridge: float,
+        scatter: NDArray[np.float64] | None = None,
+    ) -> None:
+        self.faces = faces
         self.labels = labels
         self.ridge = ridge
         self.counts = np.bincount(labels)[labels].astype(np.float32)  # faces of each face's subject
-        self.means = np.asarray(subject_means(self.faces, labels), np.float32)
-        shared = self.faces / np.sqrt(self.counts)[:, None]
-        scatter = (shared.T @ shared).astype(np.float64) + ridge * np.eye(self.dimensions)
-        self._inverse = np.linalg.inv(scatter).astype(np.float32)
+        self.means = np.asarray(subject_means(faces, labels), np.float32)
+        self._scatter = _scatter(faces, labels) if scatter is None else scatter
+        ridged = self._scatter + ridge * np.eye(len(self._scatter))
+        self._inverse = np.linalg.inv(ridged).astype(np.float32)
 
-    @property
-    def dimensions(self) -> int:
-        return int(self.faces.shape[1])
+    def extended(self, faces: Floats, labels: Labels) -> "Space":
+        """With more faces (k, d). Only their subjects' part of the scatter is worked out again."""
+        faces, everyone = np.concatenate([self.faces, faces]), np.concatenate([self.labels, labels])
+        after = np.flatnonzero(np.isin(everyone, labels))
+        before = after[after < len(self.labels)]
+        change = _scatter(faces[after], everyone[after]) - _scatter(faces[before], everyone[before])
+        return Space(faces, everyone, self.ridge, self._scatter + change)
 
     def duals(self, probes: Floats) -> Floats:
         """Probes (m, d) -> (m, d) whose dot product with a face is its ridge score.
@@ -32,7 +43,12 @@ class Space:
         """
         return probes @ self._inverse
 
-    def guess(self, probes: Floats) -> NDArray[np.intp]:
+    def guess(self, probes: Floats) -> Labels:
         """The subject (m,) with the highest mean ridge score, for probes (m, d)."""
         parts = np.array_split(self.duals(probes), 1 + len(probes) // 512)
         return np.concatenate([(part @ self.means.T).argmax(axis=1) for part in parts])
+
+
+def _scatter(faces: Floats, labels: Labels) -> NDArray[np.float64]:
+    shared = faces / np.sqrt(np.bincount(labels)[labels], dtype=np.float32)[:, None]
+    return np.asarray(shared.T @ shared, np.float64)

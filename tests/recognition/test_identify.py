@@ -145,9 +145,9 @@ def test_weights_that_give_zero_are_reported(route, weights):
     assert pickle.loads(pickle.dumps(caught.value)).code == "zero_solution"
 
 
-def test_stopping_at_zero_blames_the_iterations():
-    with pytest.raises(RecognitionError, match="Raise `max_iterations`"):
-        ask(gallery_of(8), faces([1], seed=1), solver="m-admm", lambda1=1, max_iterations=1)
+def test_stopping_early_is_reported(route):
+    report = ask(gallery_of(8), faces([1], seed=1), max_iterations=2, tolerance=1e-6).report
+    assert (report.iterations, report.converged) == (2, False)
 
 
 @pytest.mark.parametrize("lambda3", [0, 1e-6, 1, 10, 1e3, 1e6])
@@ -194,6 +194,14 @@ def test_an_extended_gallery_answers_like_a_new_one():
     assert answers.closest.tolist() == [3, 50, 51, 7]
     np.testing.assert_allclose(answers.ccr, ask(anew, probes).ccr, atol=1e-4)
     np.testing.assert_array_equal(ask(gallery, probes).ccr, before)
+
+
+@pytest.mark.parametrize("count", [1, 40])
+def test_two_extensions_of_one_gallery_keep_their_own_faces(count):
+    gallery, labels = gallery_of(8), np.full(count, 8)
+    additions = [faces(labels, seed) for seed in (1, 2)]
+    for larger, added in [(gallery.extended(added, labels), added) for added in additions]:
+        np.testing.assert_array_equal(larger.vectors, np.concatenate([gallery.vectors, added]))
 
 
 def test_a_large_gallery_takes_the_shortlist_and_refuses_exact():

@@ -8,7 +8,6 @@ import sqlalchemy as sa
 from app.settings import MIB
 from app.store import galleries, results, tables, uploads
 from app.store.database import Database
-from app.store.jobs import ACTIVE
 from app.store.paging import chunks
 from app.store.tables import Record, entries, faces, jobs, merged_subjects, pictures, subjects
 
@@ -43,12 +42,6 @@ def delete_subject(connection: sa.Connection, subject: Record) -> None:
         tables.uploads.c.gallery == subject.gallery,
         tables.uploads.c.subject_name == subject.name,
     )
-    verifying = sa.select(jobs.c.id, jobs.c.parameters).where(
-        jobs.c.gallery == subject.gallery, jobs.c.status.in_(ACTIVE), jobs.c.kind == "verification"
-    )
-    for job in connection.execute(verifying).all():
-        if job.parameters["subject"] in numbers:
-            uploads.discard(connection, job.id)
     _drop_faces(connection, faces.c.subject == subject.number)
     connection.execute(subjects.delete().where(subjects.c.number == subject.number))
     galleries.rewrite(connection, subject.gallery)

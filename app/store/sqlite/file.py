@@ -9,6 +9,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from app import logs
 from app.errors import StartupError
 from app.settings import MIB
 from app.store.sqlite import pages
@@ -88,9 +89,11 @@ class SqliteFile:
         if not (self._log.stat().st_size or self._unscrubbed or self._swept is not None):
             return True
         # Writers wait meanwhile, so a slow reader is waited for only now and then.
-        _pragma(connection, f"busy_timeout={1000 if self._refusals % 3 == 2 else 100}")
+        _pragma(connection, f"busy_timeout={1000 if self._refusals % 6 == 2 else 100}")
         if _pragma(connection, "wal_checkpoint(TRUNCATE)"):
             self._refusals += 1
+            if self._refusals % 60 == 30:
+                logs.warning("a long read delays erasure", log_bytes=self._log.stat().st_size)
             return False
         self._refusals = 0
 

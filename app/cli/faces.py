@@ -11,7 +11,7 @@ from app.cli.session import Session, Yes, command, subcommands
 if TYPE_CHECKING:
     from app.client import Face
 
-commands = subcommands("List, save and delete enrolled pictures.")
+commands = subcommands("List, move, save and delete enrolled pictures.")
 
 Id = Annotated[str, typer.Argument(metavar="ID", help="As `faces list` shows it.")]
 _COLUMNS = ("id", "subject", "file", "usable", "width", "height", "box", "sha256", "created_at")
@@ -43,6 +43,17 @@ def list_faces(
 def show(session: Session, face_id: Id) -> None:
     """Show what is known of a face."""
     face = session.gallery.face(face_id)
+    session.show_one(face, _row(face))
+
+
+@command(commands, gallery=True)
+def move(
+    session: Session,
+    face_id: Id,
+    to: Annotated[str, typer.Option(metavar="SUBJECT", help="Whom it really shows.")],
+) -> None:
+    """Give a mislabeled face to another subject."""
+    face = session.gallery.move_face(face_id, to=subjects.find(session, to).id)
     session.show_one(face, _row(face))
 
 

@@ -49,6 +49,13 @@ def list_keys(session: Session) -> None:
         session.say("There are no keys. `sparseface keys create` makes one.")
 
 
+@command(commands)
+def current(session: Session) -> None:
+    """Show what the key in use may do."""
+    key = session.client.current_key()
+    session.show_one(key, dict(key))
+
+
 @command(commands, result=False)
 def revoke(
     session: Session,

@@ -17,6 +17,7 @@ _NAME_HEADINGS = (
     ("name", "subject", "subjectname", "fullname", "personname"),
     ("person", "label", "identity", "who"),
 )
+_NOBODY = ("", "total", "sum", "count")  # in a row of units, or of totals
 _MAX_COLUMNS = 200
 
 
@@ -55,7 +56,11 @@ def read_listing(path: Path, encoding: str | None = None) -> list[Row]:
     if header:
         _require_regular(path, header, body)
     names = _names_column(path, header, [line for line in body if paths.holds_picture(line)], paths)
-    return [_row(path, line, paths, names) for line in body]
+    return [
+        _row(path, line, paths, names)
+        for line in body
+        if line.cell(paths.number) or _squeezed(line.cell(names)) not in _NOBODY
+    ]
 
 
 def _paths_column(path: Path, encoding: str | None) -> _Column:
@@ -75,7 +80,7 @@ def _paths_column(path: Path, encoding: str | None) -> _Column:
             "and a path counts from the list's own folder."
         )
     for other in columns:
-        if other.lines is best.lines and other is not best and other.locator.share_found > 0.5:
+        if other.lines is best.lines and other is not best and other.merit[0] > best.merit[0] / 2:
             first, second = sorted((best.number + 1, other.number + 1))
             raise Failure(f"In {path}, columns {first} and {second} both name files. Keep one.")
     return best
@@ -113,10 +118,12 @@ def _require_regular(path: Path, header: Line, body: list[Line]) -> None:
 
 def _names_column(path: Path, header: Line | None, body: list[Line], paths: _Column) -> int:
     filled = {at for line in body for at, cell in enumerate(line.cells) if cell} - {paths.number}
-    for headings in _NAME_HEADINGS if header else ():
-        headed = [at for at in sorted(filled) if header and _squeezed(header.cell(at)) in headings]
+    titles = dict(enumerate(map(_squeezed, header.cells if header else ())))
+    for headings in _NAME_HEADINGS:
+        headed = [at for at, text in titles.items() if text in headings and at != paths.number]
         if len(headed) == 1:
-            return headed[0]
+            filled &= set(headed)
+            break
         if headed:
             raise Failure(
                 f"In {path}, columns {headed[0] + 1} and {headed[1] + 1} are both headed as "
@@ -137,7 +144,9 @@ def _row(path: Path, line: Line, paths: _Column, names: int) -> Row:
     for cell in line.cells:
         if _SWALLOWED_ROW.search(cell) and re.search(r"[\r\n]", cell):
             raise Failure(f"{where} opens a double quote that it does not close.")
-    cell, name = line.cell(paths.number), line.cell(names) or None
+    # A no-break space comes with pasted text, and would make a second subject that looks the same.
+    name = re.sub("[\u00a0\u202f]", " ", line.cell(names)) or None
+    cell = line.cell(paths.number)
     file = paths.locator.find(cell)
     if not cell:
         return Row(path, name, f"{where} has no path.")

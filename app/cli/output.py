@@ -5,6 +5,7 @@ import io
 import json
 import re
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
@@ -17,13 +18,11 @@ _ACTIVE_IN_TEXT = re.compile(rf"[\x00-\x1f{_ACTIVE}]")
 _ACTIVE_IN_JSON = re.compile(f"[{_ACTIVE}]")
 # Also after a semicolon, where spreadsheets in many countries start a new cell.
 _FORMULA = re.compile(r'(^|;)(?=[\s"\ufeff]*[=+\-@＝＋－＠])')
-_MAX_LAID_OUT_ROWS = 500  # Rich takes seconds for thousands
-_UNBROKEN = ("id", "face_id", "status", "similarity", "box")
-_COLOURS = {
-    "green": ("identified", "match", "enrolled", "succeeded"),
-    "yellow": ("unknown", "no_face", "several_faces", "cancelled"),
-    "red": ("unreadable", "no_match", "no_subject", "conflict", "failed"),
-}
+_COLOURS = (
+    dict.fromkeys(("identified", "match", "enrolled", "succeeded"), "green")
+    | dict.fromkeys(("unknown", "no_face", "several_faces", "cancelled"), "yellow")
+    | dict.fromkeys(("unreadable", "no_match", "no_subject", "conflict", "failed"), "red")
+)
 
 
 def plain(text: object) -> str:
@@ -58,47 +57,53 @@ def write_csv(columns: Sequence[str], rows: Sequence[Row]) -> None:
 
 
 def write_table(columns: Sequence[str], rows: Sequence[Row]) -> None:
-    """Columns that are empty throughout are left out."""
+    """Empty columns are left out. No cell is cut or folded, so paths and ids can be copied."""
     shown = [column for column in columns if any(_cell(row.get(column)) for row in rows)]
-    cells = [[_cell(row.get(column)) for column in shown] for row in rows]
     if not shown:
         return
-    if sys.stdout.isatty() and len(rows) <= _MAX_LAID_OUT_ROWS:
-        _fit_to_terminal(shown, cells)
+    lines = [[_cell(row.get(column)) for column in shown] for row in rows]
+    lines = _padded([[_heading(column) for column in shown], *lines])
+    if sys.stdout.isatty():
+        _write_styled(shown, lines)
     else:
-        _align([[_heading(column) for column in shown], *cells])
+        for line in lines:
+            write_line("".join(line).rstrip())
 
 
 def write_fields(row: Row) -> None:
-    _align([[f"{name.replace('_', ' ')}:", _cell(value)] for name, value in row.items()])
+    lines = [[f"{name.replace('_', ' ')}:", _cell(value)] for name, value in row.items()]
+    for line in _padded(lines):
+        write_line("".join(line).rstrip())
 
 
-def _fit_to_terminal(columns: list[str], cells: list[list[str]]) -> None:
+def _write_styled(columns: list[str], lines: list[list[str]]) -> None:
+    """A note is a sentence or two, so it goes under its row."""
     from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=None, pad_edge=False)
-    for column in columns:
-        table.add_column(_heading(column), overflow="fold", no_wrap=column in _UNBROKEN)
-    colour = {("status", word): name for name, words in _COLOURS.items() for word in words}
-    for row in cells:
-        pairs = zip(columns, row, strict=True)
-        table.add_row(*(Text(cell, colour.get((column, cell), "")) for column, cell in pairs))
-    Console(file=_stdout(errors="backslashreplace")).print(table)
+    console = Console(file=_stdout(errors="backslashreplace"))
+    text = Text(end="")
+    for number, line in enumerate(lines):
+        cells = dict(zip(columns, line, strict=True))
+        remark = cells.pop("note", "").rstrip()
+        row = Text(style="" if number else "bold")
+        for column, cell in cells.items():
+            row.append(cell, _COLOURS.get(cell.rstrip(), "") if column == "status" else "")
+        row.rstrip()
+        text.append(row).append("\n")
+        for part in textwrap.wrap(remark if number else "", max(console.width - 2, 20)):
+            text.append(f"  {part}\n", "dim")
+    console.print(text, soft_wrap=True, end="")
 
 
-def _align(lines: list[list[str]]) -> None:
+def _padded(lines: list[list[str]]) -> list[list[str]]:
     from rich.cells import cell_len
 
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    out = _stdout(errors="backslashreplace")
-    for line in lines:
-        pairs = zip(line, widths, strict=True)
-        out.write(
-            "  ".join(cell + " " * (width - cell_len(cell)) for cell, width in pairs).rstrip()
-        )
-        out.write("\n")
+    widths = [max(map(cell_len, column)) + 2 for column in zip(*lines, strict=True)]
+    return [
+        [cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        for line in lines
+    ]
 
 
 def _heading(column: str) -> str:

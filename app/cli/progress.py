@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from app.client import Progress
 
 _UPLOAD_SHARE = 0.2  # of a chunk's stretch of the bar
-_STAGES = {"queued": "waiting for a worker", "uploading": "uploading"}
 
 
 class Bar:
@@ -31,7 +30,7 @@ class Bar:
         self(Progress("running", 0))
 
     def __call__(self, progress: Progress) -> None:
-        stage = _STAGES.get(progress.stage, "")
+        stage = progress.stage if progress.stage in ("uploading", "queued") else ""
         if progress.fraction is None:
             self.update(stage=f"{progress.transferred / 1e6:,.1f} MB")
             return

@@ -56,7 +56,7 @@ def enroll(
     gallery = session.gallery
     stored = enrolling.worth_listing(gallery, sources)
     if sources.count > 1:
-        session.if_cut_short = "What was enrolled stays: the same command goes on from there."
+        session.if_cut_short = "The same command will go on from here."
     with session.bar(f"Enrolling {counted(sources.count, 'picture')}", sources.count) as bar:
         pictures = enrolling.enroll_all(
             sources, lambda items: enrolling.send_to(gallery, items, chosen, bar), bar, stored

@@ -36,6 +36,7 @@ _Gallery = Annotated[
 _Json = Annotated[bool, typer.Option("--json", help="Write JSON.")]
 _Csv = Annotated[bool, typer.Option("--csv", help="Write CSV.")]
 
+_STOPPING = ("SIGINT", "SIGTERM", "SIGHUP")
 _RETRIES = 8  # about half a minute: enough for the service to restart
 
 
@@ -86,7 +87,13 @@ class Session:
         if not (sys.stdin and sys.stdin.isatty()):
             raise Failure(f"{what}? There is no terminal to ask on. Give --yes to go ahead.")
         print(output.plain(f"{what}? [y/N] "), end="", file=sys.stderr, flush=True)
-        if sys.stdin.buffer.readline().strip().lower() not in (b"y", b"yes"):
+        answer = b""
+        try:
+            answer = sys.stdin.buffer.readline()
+        finally:
+            if not answer.endswith(b"\n"):  # Ctrl-C or Ctrl-D
+                output.note("")
+        if answer.strip().lower() not in (b"y", b"yes"):
             raise Failure("Nothing was changed.", Exit.FAILED)
 
     def say(self, text: str) -> None:
@@ -156,8 +163,18 @@ def subcommands(about: str) -> typer.Typer:
 @contextmanager
 def _ending(session: Session) -> Iterator[None]:
     """Turns whatever stops a command into one line and an exit code."""
-    # As an exception, SIGTERM too cancels the job and removes a partial file.
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signals: list[int] = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        signals.append(number)
+        raise KeyboardInterrupt  # on its way up, it cancels the job and removes a partial file
+
+    # A shell has its background jobs ignore Ctrl-C, and nohup a closed terminal.
+    before = {
+        number: signal.signal(number, interrupt)
+        for number in signal.Signals
+        if number.name in _STOPPING and signal.getsignal(number) != signal.SIG_IGN
+    }
     try:
         yield
         return
@@ -166,11 +183,13 @@ def _ending(session: Session) -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise typer.Exit(Exit.OUTPUT_CLOSED) from None
     except (KeyboardInterrupt, Exception) as error:
-        failure = _explained(error, session)
+        # A library that is interrupted as it loads may raise anything.
+        failure = _explained(KeyboardInterrupt() if signals else error, session)
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
     output.note(" ".join(filter(None, ("sparseface:", str(failure), session.if_cut_short))))
-    raise typer.Exit(failure.code)
+    raise typer.Exit(128 + signals[0] if signals else failure.code)
 
 
 def _explained(error: BaseException, session: Session) -> Failure:

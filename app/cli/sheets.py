@@ -52,17 +52,19 @@ def _decoded(path: Path, data: bytes, encoding: str | None) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if encoding is None and max(even, odd) > len(start) / 16:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
-    binary = len(data) > _MAX_BYTES or (encoding is None and b"\0" in start)
+    if len(data) > _MAX_BYTES or (encoding is None and start.count(0) > 4):
+        raise Failure(f"{path} is not a picture, a zip or a CSV file.")
     try:
-        text = "" if binary else data.decode(encoding or "utf-8")
+        text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         line = len(data[: error.start + 1].splitlines())
         raise Failure(
             f"{path} is not in {encoding or 'UTF-8'}: see line {line}. Save it as CSV UTF-8, or "
             "name its code page, as in --encoding cp1252."
         ) from None
-    if binary or "\0" in text.rstrip("\0"):
-        raise Failure(f"{path} is not a picture, a zip or a CSV file.")
+    if (nul := text.rstrip("\0").find("\0")) >= 0:
+        line = len(text[: nul + 1].splitlines())
+        raise Failure(f"{path} is not plain text: line {line} holds a NUL character. Remove it.")
     return text
 
 

@@ -202,8 +202,8 @@ def _is_other_file(path: Path) -> bool:
 def _require_subjects(place: Path, subjects: Sequence[str | None]) -> None:
     if not any(subjects):
         raise Failure(
-            f"{place} has no folder per subject. Put each person's pictures in a folder of their "
-            "name. If all show one person, use `enroll --subject NAME`."
+            f"{place} has no folder per subject. Give the folder that holds one for each person, "
+            "named after them. If all pictures show one person, use `enroll --subject NAME`."
         )
 
 

@@ -74,7 +74,7 @@ def remark(picture: EnrolledPicture) -> str:
     if picture.conflicts_with:
         reason = (
             f"It is enrolled as '{picture.conflicts_with.name}' already. If that is wrong, "
-            f"delete face {picture.face_id} and enroll it again."
+            f"use `sparseface faces move {picture.face_id} --to SUBJECT`."
         )
     elif picture.boxes:
         choices = " or ".join(f"--box {_box(box)}" for box in picture.boxes)

@@ -7,7 +7,15 @@ from app.client._address import connect, segment
 from app.client._errors import SparsefaceError
 from app.client._gallery import Gallery, given
 from app.client._jobs import Jobs
-from app.client._results import AuditRecord, CreatedKey, GalleryInfo, Job, Key, OnProgress
+from app.client._results import (
+    AuditRecord,
+    CreatedKey,
+    CurrentKey,
+    GalleryInfo,
+    Job,
+    Key,
+    OnProgress,
+)
 from app.client._transport import Transport
 
 _DEFAULT_URL = "http://127.0.0.1:8000"
@@ -109,6 +117,10 @@ class Client:
 
     def keys(self) -> list[Key]:
         return self._transport.pages(Key, "/v1/keys")
+
+    def current_key(self) -> CurrentKey:
+        """What this client's own key may do."""
+        return self._transport.ask(CurrentKey, "GET", "/v1/keys/current")
 
     def create_key(
         self, scope: str, *, gallery: str | None = None, label: str | None = None

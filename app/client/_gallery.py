@@ -173,6 +173,11 @@ class Gallery:
         """The file exactly as it was enrolled."""
         return self._transport.send("GET", f"{self._item('faces', face_id)}/image").content
 
+    def move_face(self, face_id: str, *, to: str) -> Face:
+        """Give a mislabeled face to the subject with the id `to`."""
+        path = self._item("faces", face_id)
+        return self._transport.ask(Face, "PATCH", path, body={"subject_id": to})
+
     def delete_face(self, face_id: str) -> None:
         self._transport.send("DELETE", self._item("faces", face_id))
 

@@ -22,7 +22,7 @@ OnProgress = Callable[[Progress], object] | None
 
 
 class Model(BaseModel):
-    model_config = ConfigDict(extra="allow", frozen=True, defer_build=True)
+    model_config = ConfigDict(extra="allow", frozen=True)
 
 
 class Box(Model):
@@ -76,6 +76,12 @@ class Face(Model):
     box: Box | None
     usable: bool
     created_at: datetime
+
+
+class CurrentKey(Model):
+    id: str | None
+    scope: str
+    gallery: str | None
 
 
 class Key(Model):

@@ -70,14 +70,14 @@ def spread(items: Rows, most: int) -> Rows:
 class TemplateLikeness:
     """The cosine to the person's mean embedding, as -log(1 - cosine).
 
-    On that scale, strangers' scores are close to normal. Centring, whitening and normalizing by
-    a cohort all name fewer LFW probes at the same false-accept rate.
+    On that scale, strangers' scores are close to normal. Centring and normalizing by a cohort
+    name no more LFW probes at the same false-accept rate, and mostly fewer.
     """
 
     _TRIALS = 1000  # faces, and subjects
     # Cosines between two pictures of one person: a usual one, and a low one.
     _USUAL, _LOW = 0.955, 0.93
-    _HANDICAP = 0.006  # on the nearest face, for each doubling of the number of faces
+    _HANDICAP = 0.011  # on the nearest face, for each doubling of the number of faces
 
     def __init__(self, vectors: Floats, roster: Roster) -> None:
         self._faces = unit_rows(vectors)

@@ -35,7 +35,7 @@ _LONE_PRIORS: dict[Features, Tail] = {
     "gradient": Tail(centre=0.47, scale=0.08, bend=0, softness=0.04),
     "pixels": Tail(centre=0.17, scale=0.105, bend=0, softness=0.05),
 }
-_IDENTICAL = 1 - 1e-4  # cosine
+_IDENTICAL = 1 - 1e-5  # a cosine
 
 
 class Judge:
@@ -73,8 +73,13 @@ class Judge:
         scores = self.likeness.score(probes, faces, ignoring)
         tail = self._lone if alone else self.tail
         similarity = tail.similarity(scores, tail.threshold(rate, among))
-        nearest = (unit_rows(probes) @ unit_rows(self._vectors[faces]).T).max(axis=1)
-        return np.where(nearest >= _IDENTICAL, 1.0, similarity)
+        return np.where(self._is_among(probes, faces), 1.0, similarity)
+
+    def _is_among(self, probes: Floats, faces: Rows) -> NDArray[np.bool_]:
+        """Whether each probe is one of these very pictures. A sample of the values tells."""
+        step = max(probes.shape[1] // 256, 1) | 1
+        cosines = unit_rows(probes[:, ::step]) @ unit_rows(self._vectors[faces, ::step]).T
+        return np.asarray(cosines.max(axis=1) >= _IDENTICAL)
 
 
 _judges: "WeakKeyDictionary[Gallery, Judge]" = WeakKeyDictionary()

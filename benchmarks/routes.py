@@ -27,10 +27,11 @@ from app.recognition import routes
 from app.recognition.gallery import Gallery, fit_basis
 from app.recognition.identify import Answers, identify
 from app.recognition.options import Options
+from app.solver.ccr import Labels
 from benchmarks import yale
 
 T = TypeVar("T")
-Labels = NDArray[np.intp]
+
 DESCRIBERS = {"pixels": pixels.describe, "gradient": gradient.describe}
 
 
@@ -66,7 +67,7 @@ def draw(archive: Path, features: Features, labeled: int, unlabeled: int, seed: 
     """A random split with so many enrolled faces and probes for each subject."""
     rng = np.random.default_rng(seed)
     subjects = [rng.permutation(vectors) for vectors in described(archive, features)]
-    split = yale.take(subjects, labeled, unlabeled)  # type: ignore[arg-type]
+    split = yale.take(subjects, labeled, unlabeled)
     known, probes = (np.asarray(part, np.float32) for part in (split.enrolled, split.probes))
     return Task(enroll(features, known, split.labels), probes, split.truth)
 

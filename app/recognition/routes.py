@@ -1,5 +1,6 @@
 """Two ways to the probes' rows of Z: one exact solve, or a small solve for each probe."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from app.faces.eigenbasis import Floats
 from app.recognition.errors import RecognitionError
-from app.recognition.frames import Posed
+from app.recognition.frames import Posed, lifted_gains
 from app.recognition.model import Model
 from app.recognition.options import Options
 from app.recognition.space import Space
@@ -89,7 +90,7 @@ def shortlist(space: Space, model: Model, probes: Floats, progress: Progress) ->
     """Solve for each probe (m, d) on the faces that ridge regression ranks first.
 
     The other faces are not dropped: the probe loses the part of it that they explain, and they
-    keep their ridge scores, brought to the scale of the solved ones.
+    keep their ridge scores, to whose scale the solved ones are brought.
     """
     alone = np.ones(1, np.intp)
     size = min(SHORTLIST, len(space.faces))
@@ -104,11 +105,26 @@ def shortlist(space: Space, model: Model, probes: Floats, progress: Progress) ->
             remainder = space.ridge * dual + (row[top] / counts) @ faces
             posed = model.frame.pose(faces, counts, space.ridge, remainder[None], alone)
             solved = _solve(model, posed, None)
-            row *= solved.values.clip(0).sum() / max(row[top].clip(0).sum(), 1e-20)
-            row[top] = solved.values[0]
+            if (total := solved.values.clip(0).sum()) > 0:
+                row[top] = solved.values[0] * (row[top].clip(0).sum() / total)
+            else:
+                row[:] = 0
+                row[top] = solved.values[0]
             iterations = max(iterations, solved.iterations)
             converged &= solved.converged
-        yield Rows(rows, iterations, converged)
+        yield Rows(_sparsened(rows, space, model), iterations, converged)
+
+
+def _sparsened(rows: Floats, space: Space, model: Model) -> Floats:
+    """Apply the threshold that the sparse term would, had it seen whole rows (k, n)."""
+    if not model.frame.lifted:
+        return rows
+    gains = lifted_gains(space.counts, space.ridge)
+    share = model.weights.lambda1 / (model.weights.lambda2 * math.sqrt(model.dimensions))
+    rows = rows / gains
+    # In a huge gallery the length of a row is mostly noise, and must not silence its peak.
+    bounds = np.minimum(share * np.linalg.norm(rows, axis=1), np.abs(rows).max(axis=1) / 4)[:, None]
+    return np.asarray((rows - rows.clip(-bounds, bounds)) * gains, np.float32)
 
 
 def _solve(model: Model, posed: Posed, callback: Callback | None) -> Rows:

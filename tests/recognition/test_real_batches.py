@@ -117,7 +117,7 @@ def test_thousands_of_probes_lose_nothing(features):
     assert right[of_each(10)].mean() >= alone(features).mean() - 0.015
 
 
-@pytest.mark.parametrize(("features", "labeled"), [("pixels", 10), ("gradient", 2)])
+@pytest.mark.parametrize(("features", "labeled"), [("pixels", 20), ("gradient", 2)])
 def test_the_shortlist_is_within_half_a_point_of_the_exact_solve(features, labeled):
     task = draw(yale_b(), features, labeled, 16)
     assert by_shortlist(task).mean() >= task.right(exact=True).mean() - 0.005

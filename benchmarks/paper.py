@@ -70,7 +70,7 @@ GRIDS = {
     "S-PFSRC": [Setting("s-pfsrc", dimensions=d) for d in (40, 60, 80, 100, 125, 150)],
     "LR-PFSRC": _grid("lr-pfsrc", [0], [1, 2, 3, 4, 6, 8, 16, 64]),
     "LR-S-PFSRC": _grid("lr-s-pfsrc", [0.01, 0.03, 0.1], [1, 2, 4, 8, 16, 64]),
-    WITH_RIDGE: _grid("lr-s-pfsrc", [0.01, 0.1], [8, 16, 64], [15, 60, 240]),
+    WITH_RIDGE: _grid("lr-s-pfsrc", [0.01], [4, 8, 16, 64], [5, 15, 60, 240]),
 }
 
 

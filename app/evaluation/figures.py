@@ -77,7 +77,7 @@ def series(data: Series, axis: str) -> Figure:
 
 def roses(data: Series) -> Figure:
     """A rose for each method, with a petal for each count, all on one scale."""
-    figure = Figure(figsize=(_WIDTH, 1.6))
+    figure = Figure(figsize=(_WIDTH, 1.9))
     lengths = {method: np.array(values, float) for method, values in data.rsi.items()}
     longest = max(float(np.nan_to_num(values).max()) for values in lengths.values()) or 1.0
     angles = np.linspace(0, 2 * math.pi, len(data.counts), endpoint=False)

@@ -43,15 +43,19 @@ def represent(
         return Solution(np.zeros((V.shape[1], X.shape[1]), np.float32), 0, converged=True)
 
     iterates = Splitting(V, X, weights, low_rank=low_rank, zero_diagonal=zero_diagonal)
+    Z = iterates.A.value  # updated in place
+
+    def is_leftover() -> bool:
+        return zero.is_leftover(Z, product(V, Z), X, weights, low_rank=low_rank)
+
     next_rebalance = 1
-    while not monitor.finished(*iterates.advance(), iterates.A.value):
+    while not monitor.finished(*iterates.advance(), Z, is_leftover):
         iterates.shrink_rank()
         # Ever more rarely, since ADMM converges only once its penalties stand still.
         if monitor.iterations == next_rebalance:
             iterates.rebalance()
             next_rebalance = 2 * next_rebalance + 2
 
-    Z = iterates.A.value
-    if monitor.converged and zero.is_leftover(Z, product(V, Z), X, weights, low_rank=low_rank):
+    if monitor.vanished:
         Z.fill(0)
     return Solution(Z, monitor.iterations, monitor.converged)

@@ -28,7 +28,11 @@ def solve(
         return Solution(Z, iterations=0, converged=True)
     # The ridge term shrinks Z, and the multipliers would grow too slowly to keep up with it.
     mu1, mu2 = MU1 * (1 + weights.lambda3), MU2 * (1 + weights.lambda3)
+    mu1 /= float(np.square(X).sum(axis=0).max())  # 1 for the paper's unit columns
     eta = mu1 * np.linalg.norm(V, 2) ** 2 + mu2 + weights.lambda3  # printed squared
+
+    def is_leftover() -> bool:
+        return zero.is_leftover(A, V @ A, X, weights)
 
     while True:
         previous = Z
@@ -49,13 +53,13 @@ def solve(
         dual = _relative(eta * (Z - previous), T2)
         answer = Z.copy()
         np.fill_diagonal(answer, 0)
-        if monitor.finished(primal, dual, answer):
+        if monitor.finished(primal, dual, answer, is_leftover):
             break
 
     if monitor.converged:
         answer[A == 0] = 0  # Z only approaches the zeros that its sparse copy has
-        if zero.is_leftover(answer, V @ answer, X, weights):
-            answer.fill(0)
+    if monitor.vanished:
+        answer.fill(0)
     return Solution(answer, monitor.iterations, monitor.converged)
 
 

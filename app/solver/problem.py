@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 Matrix = NDArray[np.floating[Any]]
 
 MAX_WEIGHT = 1e9  # beyond it, single precision overflows
+SURE_OF_ZERO = 1e-3  # the residual below which Z = 0 is believed
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,11 @@ class Solver(Protocol):
 
 
 class Monitor:
-    """Counts a solver's iterations, reports them and says when to stop."""
+    """Counts a solver's iterations, reports them and says when to stop.
+
+    A rough iterate can look like what is left of Z = 0 when it is not. While it does, the
+    tolerance is tightened; if it still does at the end, `vanished` is set.
+    """
 
     def __init__(self, tolerance: float, max_iterations: int, callback: Callback | None) -> None:
         if not tolerance >= 0 or max_iterations < 1:
@@ -80,11 +85,16 @@ class Monitor:
         self._progress = 0.0
         self.iterations = 0
         self.converged = False
+        self.vanished = False
 
-    def finished(self, primal: float, dual: float, coefficients: Matrix) -> bool:
+    def finished(
+        self, primal: float, dual: float, coefficients: Matrix, is_leftover: Callable[[], bool]
+    ) -> bool:
         self.iterations += 1
         residual = max(primal, dual)
         self.converged = self._tolerance > 0 and residual <= self._tolerance
+        if self.converged and is_leftover():
+            self.converged = self.vanished = residual <= SURE_OF_ZERO
         # Residuals fall about as 1 / iterations^2, so this grows about evenly.
         nearness = math.sqrt(self._tolerance / residual) if residual > self._tolerance else 0.0
         done = 1.0 if self.converged else max(nearness, self.iterations / self._max_iterations)

@@ -111,6 +111,29 @@ def test_zero_is_exact_on_both_sides_of_where_it_stops_being_the_optimum():
     assert kinds == {(False, False), (False, True), (True, True)}
 
 
+def nearly_orthogonal(seed):
+    """Long, almost independent faces and short probes, as the service poses them."""
+    faces_, probes, _, _ = faces(d=40, subjects=24, labeled=2, unlabeled=3, seed=seed)
+    squares, turn = np.linalg.eigh(0.97 * np.eye(48) + 0.03 * faces_.T @ faces_)
+    Y = faces_.T @ probes
+    return 126 * (turn * squares**0.5) @ turn.T, 6.3 * Y / np.linalg.norm(Y, axis=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rough_answer_is_not_mistaken_for_zero(seed):
+    solution = admm.solve(*nearly_orthogonal(seed), Weights(0, 1.6, 30), tolerance=0.2)
+    assert solution.converged
+    assert solution.coefficients.any()
+
+
+def test_algorithm_1_copes_with_columns_that_are_not_of_unit_length():
+    X, Y = nearly_orthogonal(0)
+    weights = Weights(0.3, 3, 30)
+    expected = admm.solve(X, Y, weights, tolerance=1e-3).coefficients[48:]
+    rows = madmm.solve(X, Y, weights).coefficients[48:]
+    assert np.linalg.norm(rows - expected) < 0.05 * np.linalg.norm(expected)
+
+
 @BOTH
 def test_the_iteration_cap_is_not_called_convergence(solve):
     X, Y, _, _ = faces()

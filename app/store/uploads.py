@@ -11,8 +11,11 @@ from app.store.paging import chunks
 from app.store.tables import Record, jobs, now, pictures, uploads
 
 _UNCLAIMED = ~sa.exists().where(jobs.c.id == uploads.c.job)
-_OF_JOB = (
-    sa.select(uploads).where(uploads.c.job == sa.bindparam("job")).order_by(uploads.c.position)
+_THIS_JOB = uploads.c.job == sa.bindparam("job")
+_OF_JOB = sa.select(uploads).where(_THIS_JOB).order_by(uploads.c.position)
+_DISCARD = (
+    pictures.delete().where(pictures.c.id.in_(sa.select(uploads.c.picture).where(_THIS_JOB))),
+    uploads.delete().where(_THIS_JOB),
 )
 
 
@@ -74,7 +77,8 @@ def discard_where(connection: sa.Connection, *conditions: sa.ColumnElement[bool]
 
 
 def discard(connection: sa.Connection, job: str) -> None:
-    discard_where(connection, uploads.c.job == job)
+    for statement in _DISCARD:  # built once, since every job ends with this
+        connection.execute(statement, {"job": job})
 
 
 def discard_unclaimed(connection: sa.Connection, job: str) -> None:

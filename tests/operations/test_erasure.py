@@ -16,6 +16,7 @@ from tests.support.operations import (
     connect,
     post_enrollment,
     rows,
+    slow_options,
     small_gallery,
     solving,
     succeeded,
@@ -151,7 +152,7 @@ def test_a_subject_goes_with_its_past_its_results_and_its_pending_uploads(site):
 
     # The worker has the subject in memory, and more about it is queued behind.
     probes = [("images", (traces.text("filename"), tiny(12))), *images(*[tiny(2)] * 59)]
-    slow = {"options": json.dumps({"solver": "m-admm", "tolerance": 1e-6, "max_iterations": 4000})}
+    slow = {"options": json.dumps(slow_options(600))}
     running = api.post(f"{gallery}/identifications", params=NOW, data=slow, files=probes)
     running = running.headers["location"]
     eventually(lambda: api.json(running)["progress"] > 0.4)

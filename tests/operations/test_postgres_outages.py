@@ -59,7 +59,7 @@ def test_processes_that_start_before_the_database_wait_for_it(site):
 def test_a_restart_loses_nothing_and_costs_no_attempt(site, mode):
     api = site.api
     gallery = small_gallery(api)
-    running = solving(api, gallery)
+    running = solving(api, gallery, iterations=600)
     queued = post_enrollment(api, gallery, "new", *(tiny(5, shot) for shot in range(5)))
     site.postgres.stop(mode)
 

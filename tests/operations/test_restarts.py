@@ -82,7 +82,7 @@ def test_a_worker_drains_and_past_its_time_hands_the_job_back_uncharged(storage,
     ):
         api = server.api
         gallery = small_gallery(api)
-        path = solving(api, gallery, iterations=5000)
+        path = solving(api, gallery, iterations=500)
         worker = hasty.child()
         assert hasty.stop() == 0
         assert not is_running(worker)

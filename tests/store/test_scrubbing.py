@@ -3,12 +3,14 @@
 import random
 import re
 import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
 from app.settings import MIB, Settings
-from app.store import erasure, faces, galleries, subjects, tables
+from app.store import audit, erasure, faces, galleries, subjects, tables
 from app.store.migrate import open_database
 from app.store.sqlite import pages
 from tests.support.operations import connect, rows
@@ -83,9 +85,10 @@ def churn(db, seed):
             erasure.delete_subject(connection, one)
 
     for step, times in [(enroll, 400), *[(change, 70), (enroll, 10)] * 5]:
-        with db.write() as connection:
-            for _ in range(times):
-                step(connection)
+        for _ in range(times // 5):
+            with db.write() as connection:
+                for _ in range(5):
+                    step(connection)
         yield
 
 
@@ -94,6 +97,34 @@ def test_the_files_hold_exactly_what_was_not_deleted(db, storage):
         db.file.tidy()
         assert marks_in_files(storage) == live_marks(storage)
     assert rows(storage, "PRAGMA integrity_check") == [("ok",)]
+
+
+def test_scrubbing_beside_writers_and_readers_damages_nothing(db, storage):
+    done = threading.Event()
+
+    def rival():
+        """With connections, caches and locks of its own, like another process."""
+        written = 0
+        with closing(open_database(Settings(**storage))) as other:
+            while not done.wait(0.01):
+                with other.write() as connection:
+                    audit.record(connection, "export", key_id=None, gallery=None)
+                written += 1
+                with other.read() as connection:
+                    subjects.names(connection, GALLERY)
+                other.file.tidy()
+            other.file.tidy()
+        return written
+
+    with ThreadPoolExecutor() as threads:
+        rivals = [threads.submit(rival) for _ in range(2)]
+        try:
+            list(churn(db, 2))
+        finally:
+            done.set()
+    assert rows(storage, "SELECT count(*) FROM audit") == [(sum(r.result() for r in rivals),)]
+    assert rows(storage, "PRAGMA integrity_check") == [("ok",)]
+    assert marks_in_files(storage) == live_marks(storage)
 
 
 def test_a_start_clears_what_secure_delete_alone_left_behind(db, storage):
@@ -140,10 +171,10 @@ def test_the_file_shrinks_after_a_large_deletion(db, storage):
     file = storage["data_dir"] / "sparseface.db"
     with db.write() as connection:
         subjects.create(connection, GALLERY, subject_id="s", name="s", metadata={})
-        add_face(connection, 1, "large", picture=bytes(70 * MIB))
+        add_face(connection, 1, "large", picture=bytes(65 * MIB))
     with db.write() as connection:
         galleries.lock(connection, GALLERY)
         erasure.delete_gallery(connection, GALLERY)
-    for _ in range(10):
+    for _ in range(20):
         db.file.tidy()
-    assert file.stat().st_size < 65 * MIB
+    assert file.stat().st_size < 64.5 * MIB

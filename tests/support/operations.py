@@ -45,11 +45,21 @@ def post_enrollment(api, gallery, subject, *files, **fields):
     return reply.raise_for_status().headers["location"]
 
 
-def post_solve(api, gallery, *, iterations=3000, params=NOW):
-    """A solve of a second or two, of 60 probes."""
+def slow_options(iterations):
+    """Each probe is solved alone, so that quick convergence cannot make a batch short."""
+    return {
+        "solver": "m-admm",
+        "tolerance": 1e-6,
+        "max_iterations": iterations,
+        "independent": True,
+    }
+
+
+def post_solve(api, gallery, *, iterations=400, params=NOW):
+    """A solve of 60 probes: a second or two as it is, ten or more with 10,000 iterations."""
     probes = [tiny(subject, shot) for subject in range(1, 5) for shot in range(2, 17)]
-    slow = {"solver": "m-admm", "tolerance": 1e-6, "max_iterations": iterations}
-    return api.post_probes(gallery, *probes, params=params, **slow).raise_for_status()
+    reply = api.post_probes(gallery, *probes, params=params, **slow_options(iterations))
+    return reply.raise_for_status()
 
 
 def solving(api, gallery, **options):

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -25,7 +26,7 @@ _PRAGMAS = (
 _INCREMENTAL = 2
 _MAX_PAGES = 2**30
 _SWEEP_PAGES = 10_000  # in one turn
-_SHRINK_PAGES = 256  # in one turn
+_SHRINK_PAGES = 32  # in one turn: with a gigabyte free, each costs half a millisecond
 _SPARE_BYTES = 64 * MIB  # free space left inside the file, which the next upload will want
 _TIDY_SECONDS = 0.5
 
@@ -74,12 +75,14 @@ class SqliteFile:
         """Leave no trace of what was deleted, and give space back. A reader may put it off."""
         until = time.monotonic() + _TIDY_SECONDS
         with closing(self._connect()) as connection:
-            while True:
+            hurried = True
+            while hurried and time.monotonic() < until:
                 with self._turn.taken():
-                    clean = self._empty_log(connection)
-                    if not clean or time.monotonic() > until or not self._shrink(connection):
-                        break
-                time.sleep(0.01)  # lets writers in
+                    shrunk = self._empty_log(connection) and self._shrink(connection)
+                    if shrunk:
+                        self._empty_log(connection)
+                hurried = shrunk and self.reserve.measure().short
+                time.sleep(0.005 if hurried else 0)  # lets writers in
         self.reserve.top_up(self.reserve.measure())
 
     def _empty_log(self, connection: sqlite3.Connection) -> bool:
@@ -115,9 +118,11 @@ class SqliteFile:
 
     def _shrink(self, connection: sqlite3.Connection) -> bool:
         spare = _pragma(connection, "freelist_count") * _pragma(connection, "page_size")
-        if spare <= (0 if self.reserve.measure().short else _SPARE_BYTES):
+        short = self.reserve.measure().short
+        if spare <= (0 if short else _SPARE_BYTES):
             return False
-        connection.executescript(f"PRAGMA incremental_vacuum({_SHRINK_PAGES})")
+        count = _SHRINK_PAGES * (8 if short else 1)
+        connection.executescript(f"PRAGMA incremental_vacuum({count})")
         return True
 
     def _raw(self) -> int:
@@ -159,10 +164,11 @@ class SqliteFile:
         url = sa.URL.create("sqlite", database=str(self._path))
         engine = sa.create_engine(url, creator=self._connect, hide_parameters=True, max_overflow=-1)
 
-        @sa.event.listens_for(engine, "begin")
-        def start(connection: sa.Connection) -> None:
-            connection.exec_driver_sql(begin)
+        def start(dbapi_connection: Any) -> None:
+            dbapi_connection.execute(begin)
 
+        # Not a "begin" listener: any listener on the engine slows every statement.
+        engine.dialect.do_begin = start  # type: ignore[method-assign]
         return engine
 
 

@@ -5,18 +5,21 @@ the tail of strangers' scores is measured as far out as the gallery allows, and 
 there along a curve of known shape. The smaller the gallery, the more a prior counts.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
-from app.recognition.likeness import Scores, Trials
+from app.recognition.likeness import Rows, Scores, Trials
 
 _EXCEEDING_PAIRS = 8  # pairs of subjects that must lie beyond the measured point of the tail
 _NEAREST_SHARE = 0.1
 _HALF_TRUSTED = 8  # subjects at which the gallery and the prior weigh the same
 _CAUTION = 0.25  # added to the scale, over the root of the number of subjects
-_SAME_PERSON_RATE = 0.0005
+_ERROR_RATE = 0.0005  # a score that strangers reach this rarely is left out of the estimate
+_TWIN_RATE = 0.01
 
 
 @dataclass(frozen=True)
@@ -41,21 +44,38 @@ class Tail:
         return 0.5 + 0.5 * np.tanh((scores - threshold) / (2 * self.softness))
 
 
-def calibrate(prior: Tail, trials: Trials) -> tuple[Tail, float]:
-    """The gallery's tail, and the score above which two subjects are taken for one person.
+def calibrate(prior: Tail, trials: Trials) -> tuple[Tail, dict[int, Rows]]:
+    """The gallery's tail, and for each subject the rows that should say nothing about it.
 
-    Such scores come from duplicates and wrong labels. Left in, they would raise the threshold
-    until nobody is named.
+    Those come from duplicates and wrong labels: others' faces that seem to show this subject,
+    and its own that seem to show another. Taken at their word, they would lock people out.
     """
     subjects = len(trials.subjects)
-    scores = trials.scores[~np.isnan(trials.scores)]
+    tried = ~np.isnan(trials.scores)
     # Among so few subjects, one duplicate can be the majority.
-    rough = _fitted(prior, scores, subjects, share=0.25) if subjects > 3 else prior
-    same_person = rough.threshold(_SAME_PERSON_RATE, max(subjects, 10))
+    rough = _fitted(prior, trials.scores[tried], subjects, share=0.25) if subjects > 3 else prior
+    errors = trials.scores > rough.threshold(_ERROR_RATE, max(subjects, 10))
+    scores = trials.scores[tried & ~errors.any(axis=1, keepdims=True)]
     pairs = max(subjects * (subjects - 1) / 2, 1)
     share = min(max(_EXCEEDING_PAIRS / pairs, 1e-4), _NEAREST_SHARE)
-    tail = _fitted(prior, scores[scores < same_person], subjects, share=share)
-    return tail, max(same_person, tail.threshold(_SAME_PERSON_RATE, subjects))
+    tail = _fitted(prior, scores, subjects, share=share)
+    bar = min(candidate.threshold(_TWIN_RATE, subjects) for candidate in (rough, tail))
+    return tail, _doubtful(trials, trials.scores > bar)
+
+
+def _doubtful(trials: Trials, alike: NDArray[np.bool_]) -> dict[int, Rows]:
+    found: defaultdict[int, set[int]] = defaultdict(set)
+    for column in np.flatnonzero(alike.any(axis=0)):
+        subject = int(trials.subjects[column])
+        for other in np.unique(trials.labels[alike[:, column]]).tolist():
+            theirs = trials.labels == other
+            if alike[theirs, column].mean() >= 0.5:  # one person, enrolled twice
+                found[subject].update(trials.rows[theirs].tolist())
+                found[other].update(trials.rows[trials.labels == subject].tolist())
+            else:
+                for affected in (subject, other):
+                    found[affected].update(trials.rows[theirs & alike[:, column]].tolist())
+    return {subject: np.array(sorted(rows), np.intp) for subject, rows in found.items()}
 
 
 def _fitted(prior: Tail, scores: Scores, subjects: int, *, share: float) -> Tail:
@@ -65,7 +85,8 @@ def _fitted(prior: Tail, scores: Scores, subjects: int, *, share: float) -> Tail
     centre, far = np.quantile(scores, (0.5, 1 - share))
     scale = (far - centre) / prior.reach(share)
     if share == _NEAREST_SHARE:  # with so few scores, their deviation is the steadier measure
-        scale = scores.std() / (1 + prior.bend)
+        reach = prior.scale * prior.reach(0.002)
+        scale = np.clip(scores - centre, -reach, reach).std() / (1 + prior.bend)
     # An estimate that is too low lets in more strangers than one that is too high keeps out.
     scale *= 1 + _CAUTION / subjects**0.5
     trust = subjects**2 / (subjects**2 + _HALF_TRUSTED**2)

@@ -60,7 +60,10 @@ class _Inspection:
     def __init__(self, gallery: "Gallery", report: Callable[[float], None]) -> None:
         judge = judge_of(gallery)
         self._vectors, self._labels, self._report = gallery.vectors, gallery.labels, report
-        self._likeness, self._roster, self._tail = judge.likeness, judge.roster, judge.tail
+        self._likeness, self._roster = judge.likeness, judge.roster
+        # A face is compared with another subject as if its own were not enrolled.
+        self._own_tail = judge.tail(alone=len(self._roster) == 1)
+        self._tail = judge.tail(alone=len(self._roster) <= 2)
         self._named = self._tail.threshold(_NAMED_RATE, len(self._roster))
         self._match = self._tail.threshold(_MATCH_RATE)
 
@@ -79,7 +82,8 @@ class _Inspection:
             candidates, best = self._nearest(faces, labels)
             # Two wrong pictures of one person vouch for each other, but not against the mean.
             drawn_away = best > np.vecdot(faces, unit_rows(self._sums[labels] - faces))
-            suspect = (drawn_away | (self._own[rows] < self._match)) & ~np.isnan(self._own[rows])
+            unmatched = self._own[rows] < self._own_tail.threshold(_MATCH_RATE)
+            suspect = (drawn_away | unmatched) & ~np.isnan(self._own[rows])
             for row, others in zip(rows[suspect], candidates[suspect], strict=True):
                 scores = [self._cross(np.array([row]), other)[0] for other in others]
                 if scores and max(scores) >= self._named:
@@ -94,9 +98,10 @@ class _Inspection:
         if not len(known):
             return
         # Where the features often fail to match a face with its subject, that proves nothing.
-        low, usual = np.quantile(known, (0.25, 0.5))
-        bar = self._tail.threshold(_STRANGER_RATE)
-        bar = min(bar, usual - _OUTLIER * (usual - low) / 0.675)
+        low, usual, high = np.quantile(known, (0.25, 0.5, 0.75))
+        deviation = min(usual - low, high - usual) / 0.675  # errors widen the lower side
+        bar = self._own_tail.threshold(_STRANGER_RATE)
+        bar = min(bar, usual - _OUTLIER * deviation)
         low_rows = np.setdiff1d(np.flatnonzero(self._own < bar), wrong)
         for index in self._steps(len(low_rows), 0.95, 1):
             row = int(low_rows[index])
@@ -105,7 +110,7 @@ class _Inspection:
             twins = [sum(pair[:2]) - label for pair in duplicates if label in pair[:2]]
             ignoring = np.union1d(wrong, np.flatnonzero(np.isin(self._labels, twins)))
             if (fit := self._fit(row, ignoring)) < bar:
-                yield Mislabeled(row, None, float(self._tail.similarity(np.array(bar), fit)))
+                yield Mislabeled(row, None, float(self._own_tail.similarity(np.array(bar), fit)))
 
     def duplicates(self, wrong: Rows) -> Iterator[Duplicate]:
         """Subjects whose faces match each other's, in both directions."""

@@ -66,7 +66,7 @@ class ContrastLikeness:
         count = len(self._subjects)
         scores = np.full((len(self._rows), count), np.nan)
         if count < 3:  # leaving one out would leave no cohort
-            return Trials(self._rows, self._subjects, scores)
+            return Trials(self._rows, self._labels, self._subjects, scores)
         targets = np.where(self._labels[:, None] == self._subjects, 1, -1 / (count - 2))
         fitted = self._inverse @ targets
         for column, subject in enumerate(self._subjects):
@@ -76,7 +76,7 @@ class ContrastLikeness:
             squared_lengths = np.einsum("ij,ij->j", weights, targets - _RIDGE * weights)
             scores[out] = (targets[out] - errors) / np.sqrt(np.maximum(squared_lengths, 1e-6))
             scores[out, column] = np.nan
-        return Trials(self._rows, self._subjects, scores)
+        return Trials(self._rows, self._labels, self._subjects, scores)
 
     def sketch(self, rows: Rows) -> Floats:
         faces = self._prepare(self._vectors[rows])

@@ -44,6 +44,7 @@ class Trials:
     """A sample of enrolled faces, scored against other subjects as if they were strangers'."""
 
     rows: Rows  # (f,)
+    labels: Rows  # (f,)
     subjects: Rows  # (s,)
     scores: Scores  # (f, s); NaN where there is no trial, as against the face's own subject
 
@@ -100,7 +101,7 @@ class TemplateLikeness:
         gains = self._gain(np.linalg.norm(means, axis=1), counts)
         scores = self._stretched(self._faces[rows] @ means.T * gains)
         scores[roster.labels[rows, None] == subjects] = np.nan
-        return Trials(rows, subjects, scores)
+        return Trials(rows, roster.labels[rows], subjects, scores)
 
     def sketch(self, rows: Rows) -> Floats:
         return self._faces[rows]

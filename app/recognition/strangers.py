@@ -51,29 +51,27 @@ class Judge:
             )
         )
         self._vectors = vectors
-        trials = self.likeness.trials()
-        self.tail, same_person = calibrate(_PRIORS[features], trials)
+        self._tail, self._doubtful = calibrate(_PRIORS[features], self.likeness.trials())
         self._lone = _LONE_PRIORS[features]
-        self._twins = {
-            int(trials.subjects[column]): trials.rows[trials.scores[:, column] > same_person]
-            for column in np.flatnonzero((trials.scores > same_person).any(axis=0))
-        }
+
+    def tail(self, *, alone: bool = False) -> Tail:
+        """`alone`: no other person is left in the gallery to compare with."""
+        return self._lone if alone else self._tail
 
     def similarity(
         self, probes: Floats, subject: int, rate: float, *, among: int, face: int | None = None
     ) -> Scores:
         """Probes (m, D) against one subject, or one face of it, at a rate for `among` subjects."""
         own = self.roster.rows(subject)
-        faces = own if face is None else np.array([face])
-        # A second enrollment of this person must not count as someone to tell them from.
-        ignoring = self._twins.get(subject, NO_ROWS)
-        alone = len(own) + len(ignoring) == len(self._vectors)
-        if face is not None:
-            ignoring = np.concatenate([ignoring, own[own != face]])
-        scores = self.likeness.score(probes, faces, ignoring)
-        tail = self._lone if alone else self.tail
+        compared = own if face is None else np.array([face])
+        doubtful = self._doubtful.get(subject, NO_ROWS)
+        faces = np.setdiff1d(compared, doubtful, assume_unique=True)
+        faces = faces if len(faces) else compared
+        involved = np.union1d(own, doubtful)
+        scores = self.likeness.score(probes, faces, np.setdiff1d(involved, faces))
+        tail = self.tail(alone=len(involved) == len(self._vectors))
         similarity = tail.similarity(scores, tail.threshold(rate, among))
-        return np.where(self._is_among(probes, faces), 1.0, similarity)
+        return np.where(self._is_among(probes, compared), 1.0, similarity)
 
     def _is_among(self, probes: Floats, faces: Rows) -> NDArray[np.bool_]:
         """Whether each probe is one of these very pictures. A sample of the values tells."""

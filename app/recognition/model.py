@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,15 +11,7 @@ from app.recognition.options import Options
 from app.recognition.tuning import Tuning
 from app.solver import admm, madmm
 from app.solver.methods import PFSR
-from app.solver.problem import (
-    Callback,
-    Matrix,
-    Monitor,
-    Solution,
-    Solver,
-    Weights,
-    pseudo_full_space,
-)
+from app.solver.problem import Matrix, Monitor, Solution, Solver, Weights, pseudo_full_space
 
 LIFTED = Frame(lifted=True, probe_length=0.05, crowd_mass=0.1)
 # Lifting relies on the ridge term beside an l1 error. The rest are solved as the paper prints them.
@@ -85,18 +78,11 @@ def _weigh(options: Options, tuning: Tuning, root: float) -> tuple[Frame, Weight
     )
 
 
-def _sparse_with_error(
-    X: Matrix,
-    Y: Matrix,
-    weights: Weights,
-    *,
-    tolerance: float = admm.TOLERANCE,
-    max_iterations: int = admm.MAX_ITERATIONS,
-    callback: Callback | None = None,
-) -> Solution:
+def _sparse_with_error(X: Matrix, Y: Matrix, weights: Weights, **stopping: Any) -> Solution:
     """The full model less its nuclear norm. Eq. 5 as printed, with no error term, fits noise."""
+    stopping = {"tolerance": TOLERANCE, "max_iterations": admm.MAX_ITERATIONS} | stopping
+    monitor = Monitor(callback=stopping.pop("callback", None), **stopping)
     V = pseudo_full_space(X, Y, np.float32)
-    monitor = Monitor(tolerance, max_iterations, callback)
     return admm.represent(V, X, weights, monitor, low_rank=False)
 
 

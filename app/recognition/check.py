@@ -73,7 +73,8 @@ class _Inspection:
         self._means = unit_rows(self._sums)
         self._own = np.full(len(self._labels), np.nan)
         for row in self._steps(len(self._labels), 0.1, 0.5):
-            self._own[row] = self._fit(row)
+            fit = self._fit(row, judge.doubtful(self._labels[row]))
+            self._own[row] = self._fit(row) if np.isnan(fit) else fit
 
     def misplaced(self) -> Iterator[Mislabeled]:
         """Faces that match another subject, while the rest of their own subject does not."""
@@ -142,7 +143,7 @@ class _Inspection:
         fellows = np.setdiff1d(self._fellows(row), ignoring, assume_unique=True)
         if not len(fellows):
             return np.nan
-        scores = self._likeness.score(self._vectors[[row]], fellows, np.append(ignoring, row))
+        scores = self._likeness.score(self._vectors[[row]], fellows, np.union1d(ignoring, row))
         return float(scores[0])
 
     def _cross(self, rows: Rows, other: int) -> Scores:

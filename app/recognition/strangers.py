@@ -1,5 +1,6 @@
 """Is a probe close enough to a subject to be given that subject's name?"""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -35,6 +36,7 @@ _LONE_PRIORS: dict[Features, Tail] = {
     "gradient": Tail(centre=0.47, scale=0.08, bend=0, softness=0.04),
     "pixels": Tail(centre=0.17, scale=0.105, bend=0, softness=0.05),
 }
+_ONE_PICTURE_CAUTION = 1.1  # a single crop cannot tell the person from the light
 _IDENTICAL = 1 - 1e-5  # a cosine
 
 
@@ -51,12 +53,19 @@ class Judge:
             )
         )
         self._vectors = vectors
-        self._tail, self._doubtful = calibrate(_PRIORS[features], self.likeness.trials())
+        prior = _PRIORS[features]
+        if features != "deep" and len(labels) < 2 * len(self.roster):
+            prior = replace(prior, scale=prior.scale * _ONE_PICTURE_CAUTION)
+        self._tail, self._doubtful = calibrate(prior, self.likeness.trials())
         self._lone = _LONE_PRIORS[features]
 
     def tail(self, *, alone: bool = False) -> Tail:
         """`alone`: no other person is left in the gallery to compare with."""
         return self._lone if alone else self._tail
+
+    def doubtful(self, subject: int) -> Rows:
+        """Rows that look mislabeled, and would mislead about this subject."""
+        return self._doubtful.get(int(subject), NO_ROWS)
 
     def similarity(
         self, probes: Floats, subject: int, rate: float, *, among: int, face: int | None = None
@@ -64,7 +73,7 @@ class Judge:
         """Probes (m, D) against one subject, or one face of it, at a rate for `among` subjects."""
         own = self.roster.rows(subject)
         compared = own if face is None else np.array([face])
-        doubtful = self._doubtful.get(subject, NO_ROWS)
+        doubtful = self.doubtful(subject)
         faces = np.setdiff1d(compared, doubtful, assume_unique=True)
         faces = faces if len(faces) else compared
         involved = np.union1d(own, doubtful)

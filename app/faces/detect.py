@@ -31,9 +31,9 @@ _SECOND_LOOK_MARGIN = 0.4
 # Scores. Clear upright faces get 0.88 to 0.95, and the same faces upside down up to 0.90.
 _PROPOSED = 0.4
 _ACCEPTED = 0.8
+_ACCEPTED_IF_TURNED = 0.86  # each further view is another chance for a phantom
 _SURE = 0.88
 _SURELY_UPRIGHT = 0.92
-_TURN_PENALTY = 0.02
 _TILT = 35  # degrees
 
 
@@ -48,7 +48,8 @@ class Detection:
     @property
     def merit(self) -> float:
         """The score, less a little if the face had to be turned."""
-        return self.score - _TURN_PENALTY * bool(self.turns or self.tilt)
+        penalty = 0.005 if self.score >= _SURE else 0.02
+        return self.score - penalty * bool(self.turns or self.tilt)
 
     @property
     def centre(self) -> Points:
@@ -92,7 +93,8 @@ class Detector:
     def find(self, pixels: Pixels) -> list[Detection]:
         """Every face in an RGB picture (h, w, 3), largest first."""
         levels = (_resized(pixels, scale) for scale in _scales(*pixels.shape[:2]))
-        scans = [evenly_exposed(level, level) for level in levels]
+        # Gently, or a well-lit face against a dark background would be washed out.
+        scans = [evenly_exposed(level, level, lowest_gamma=0.65) for level in levels]
         whole = np.array([(0, 0), pixels.shape[1::-1]], np.float64)
         faces: list[Detection] = []
         untried = [0, 1, 3, 2]
@@ -181,8 +183,7 @@ def _middle(pixels: Pixels) -> Pixels:
 
 
 def _is_convincing(face: Detection) -> bool:
-    # Each further view is another chance for a phantom, so a turned face must be clearer.
-    return face.score >= (_SURE - _TURN_PENALTY if face.turns or face.tilt else _ACCEPTED)
+    return face.score >= (_ACCEPTED_IF_TURNED if face.turns or face.tilt else _ACCEPTED)
 
 
 def _is_among(face: Detection, others: list[Detection]) -> bool:

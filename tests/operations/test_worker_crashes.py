@@ -100,7 +100,9 @@ def test_a_frozen_worker_that_wakes_does_not_enroll_again(site, gallery):
             revision = site.api.json(gallery)["revision"]
             assert other.stop() == 0
 
-    assert eventually(lambda: site.pool.outcomes(path)) == ["superseded"]
+    # Or it was caught in a PostgreSQL session, and finds that ended.
+    eventually(lambda: site.pool.outcomes(path) or site.pool.events("job interrupted"))
+    assert site.pool.outcomes(path) in ([], ["superseded"])
     assert site.api.json(path) == job
     assert (job["attempts"], job["result"]["enrolled"]) == (2, len(files))
     assert site.api.json(gallery)["revision"] == revision

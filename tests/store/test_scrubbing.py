@@ -153,18 +153,25 @@ def test_a_long_reader_only_delays_it_and_reads_on_undisturbed(db, storage):
     assert marks_in_files(storage) == live_marks(storage)
 
 
-def test_pictures_that_look_like_pages_are_left_alone(db, storage):
-    # Over several pointer map pages, with every byte a b-tree page's first.
-    files = {f"{kind}": bytes([kind]) * 2 * MIB for kind in (2, 5, 10, 13)}
+def test_pages_that_only_look_like_b_tree_pages_are_left_alone(db, storage, tmp_path):
     with db.write() as connection:
         subjects.create(connection, GALLERY, subject_id="s", name="s", metadata={})
-        for face_id, data in files.items():
-            add_face(connection, 1, face_id, picture=data)
-    assert pages.logged(storage["data_dir"] / "sparseface.db-wal")
-    with closing(open_database(Settings(**storage))) as restarted:
-        restarted.file.tidy()
-    assert dict(rows(storage, "SELECT id, data FROM pictures")) == files
-    assert rows(storage, "PRAGMA integrity_check") == [("ok",)]
+        add_face(connection, 1, "large", picture=b"\xff" * 8 * MIB)  # over three pointer maps
+    db.file.tidy()
+    image = bytearray(subprocess.check_output(["cat", tmp_path / "sparseface.db"]))
+    # A picture's page starts with the next one's number, which in a huge file can read like this.
+    empty_leaf = bytes([13, 0, 0, 0, 0, 16, 0, 0])
+    disguised = [at for at in range(0, len(image), 4096) if image[at + 4 : at + 8] == b"\xff" * 4]
+    assert len(disguised) > 2000
+    for at in disguised:
+        image[at : at + 8] = empty_leaf
+
+    copy = tmp_path / "copy"
+    copy.write_bytes(image)
+    with copy.open("r+b") as file:
+        pages.scrub(file.fileno(), range(3000))
+    unchanged = copy.read_bytes() == image
+    assert unchanged
 
 
 def test_the_file_shrinks_after_a_large_deletion(db, storage):

@@ -38,7 +38,7 @@ def scrub(descriptor: int, numbers: Iterable[int]) -> None:
     size = 65536 if size == 1 else size
     usable = size - header[20]
     if not any(header[52:56]):
-        return  # without a pointer map, a picture's bytes could be taken for a b-tree page
+        return  # without a pointer map, other kinds of page could be taken for b-tree pages
     last = os.fstat(descriptor).st_size // size
     map_number, entries, changed = 0, b"", False
     for number in numbers:

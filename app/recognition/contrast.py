@@ -17,7 +17,9 @@ from app.recognition.likeness import NO_ROWS, Floats, Roster, Rows, Scores, Tria
 _COHORT_FACES = 384
 _COHORT_SUBJECTS = 128
 _OWN_FACES = 32
+_KEPT_DIRECTIONS = 512
 _RIDGE = 0.05
+_STRANGERS_DIFFERENCE = 0.65  # the sine of about the least angle between two people's faces
 _SKETCH_RIDGE = 1.0
 _SKETCH_LENGTH = 1024
 
@@ -37,8 +39,21 @@ class ContrastLikeness:
         self._gram = (self._cohort @ self._cohort.T).astype(np.float64)
         self._inverse = np.linalg.inv(self._gram + _RIDGE * np.eye(len(self._gram)))
         self._overlaps: dict[int, Floats] = {}
+        self._directions: dict[tuple[bytes, bytes], Floats] = {}
 
     def score(self, probes: Floats, faces: Rows, ignoring: Rows = NO_ROWS) -> Scores:
+        # Working out a direction reads the whole cohort, and the same people come again and again.
+        key = faces.tobytes(), ignoring.tobytes()
+        if key not in self._directions:
+            if len(self._directions) == _KEPT_DIRECTIONS:
+                del self._directions[next(iter(self._directions))]
+            self._directions[key] = self._direction(faces, ignoring)
+        probes = self._prepare(probes)
+        own = self._prepare(self._vectors[spread(faces, _OWN_FACES)])
+        return _magnified(np.vecdot(probes, self._directions[key]), (probes @ own.T).max(axis=1))
+
+    def _direction(self, faces: Rows, ignoring: Rows) -> Floats:
+        """(1, D), of unit length."""
         places = self._places[faces]
         alike, ignored = places[places >= 0], self._places[ignoring]
         ignored = ignored[ignored >= 0]
@@ -59,7 +74,7 @@ class ContrastLikeness:
         weights = solve(targets) - own_weights @ mixes
 
         direction = weights.astype(np.float32) @ self._cohort + own_weights.astype(np.float32) @ own
-        return np.asarray(np.vecdot(self._prepare(probes), unit_rows(direction[None])), np.float64)
+        return unit_rows(direction[None])
 
     def trials(self) -> Trials:
         """Each subject is left out in turn, by the closed form for ridge regression."""
@@ -76,6 +91,8 @@ class ContrastLikeness:
             squared_lengths = np.einsum("ij,ij->j", weights, targets - _RIDGE * weights)
             scores[out] = (targets[out] - errors) / np.sqrt(np.maximum(squared_lengths, 1e-6))
             scores[out, column] = np.nan
+        starts = np.searchsorted(self._labels, self._subjects)
+        scores = _magnified(scores, np.maximum.reduceat(self._gram, starts, axis=1))
         return Trials(self._rows, self._labels, self._subjects, scores)
 
     def sketch(self, rows: Rows) -> Floats:
@@ -109,6 +126,15 @@ class ContrastLikeness:
                 self._overlaps[row] = self._cohort @ face
         found = [self._overlaps[row] for row in rows.tolist()]
         return np.array(found, np.float64).reshape(len(rows), len(self._rows))
+
+
+def _magnified(scores: Floats | Scores, nearest: Floats | Scores) -> Scores:
+    """Raises the score of a probe that differs from an enrolled face by less than strangers do.
+
+    Where subjects look much alike, even a perfect match has little along the telling direction.
+    """
+    difference = np.sqrt(np.maximum(1 - np.square(nearest, dtype=np.float64), 0.01))
+    return np.asarray(scores * np.maximum(_STRANGERS_DIFFERENCE / difference, 1))
 
 
 def fine_detail(vectors: Floats) -> Floats:

@@ -122,6 +122,7 @@ def test_verification_is_one_to_one(world):
 
 def test_the_contrast_is_a_plain_ridge_regression():
     world, labels = World("gradient"), np.array(each(100, 5))  # more faces than the cohort holds
+    world.noise = 1.5  # so that no probe is near enough to a face to be magnified
     vectors, probes = world.pictures(labels), world.pictures([7, 900])
     likeness = ContrastLikeness(vectors, Roster(labels))
     cohort, own, ignored = likeness.trials().rows, np.flatnonzero(labels == 7), np.arange(5)
@@ -139,6 +140,16 @@ def test_the_contrast_is_a_plain_ridge_regression():
         np.testing.assert_allclose(scores, expected(probes, own, left_out), atol=1e-4)
     trial = expected(vectors[0], np.intersect1d(own, cohort), ignored)
     assert likeness.trials().scores[0, 7] == pytest.approx(trial, abs=1e-4)
+
+
+@pytest.mark.parametrize("subjects", [2, 4])
+def test_people_who_all_look_alike_are_still_named(subjects):
+    world = World("gradient")
+    world.people += 4 * world.random.normal(size=world.people.shape[1])  # one fixed background
+    world.noise = 0.3
+    gallery, who = world.gallery(each(subjects, 2)), each(subjects, 10)
+    assert named(gallery, world.pictures(who), who).all()
+    assert named(gallery, world.pictures(np.arange(700, 1500)), 0).mean() <= 0.01
 
 
 @pytest.mark.parametrize(("subjects", "faces"), [(1, 1), (1, 4), (2, 1), (2, 2), (25, 1), (25, 4)])

@@ -9,7 +9,6 @@ from typing import Annotated, Any, get_args
 import sqlalchemy as sa
 from fastapi import Depends, Path, Request, Security
 from fastapi.security import HTTPBearer, SecurityScopes
-from starlette.concurrency import run_in_threadpool
 
 from app.api.service import Service, Shared
 from app.errors import Problem
@@ -63,12 +62,7 @@ async def authenticate(service: Service, secret: str | None) -> Caller:
         raise Problem("key_required", "Send a key in the header 'Authorization: Bearer KEY'.")
     if admin and hmac.compare_digest(keys.digest(secret), keys.digest(admin.get_secret_value())):
         return Caller(ADMIN_KEY_ID, "admin")
-
-    def look_up() -> Record | None:
-        with service.database.read() as connection:
-            return keys.find(connection, secret)
-
-    key = await run_in_threadpool(look_up)
+    key = await service.read(lambda connection: keys.find(connection, secret), short=True)
     if key is None:
         raise Problem("invalid_key", "This key is not known, or was revoked. Use another.")
     return Caller(key.id, key.scope, key.gallery)
@@ -116,13 +110,13 @@ class Visit:
 
 
 def _visit_as(role: Any) -> Any:
-    def visit(
+    async def visit(
         service: Shared,
         caller: role,
         name: Annotated[str, Path(description="The gallery's name.", examples=["default"])],
     ) -> Visit:
-        with service.database.read() as connection:
-            return Visit(service, caller, caller.reach(connection, name))
+        gallery = await service.read(lambda connection: caller.reach(connection, name), short=True)
+        return Visit(service, caller, gallery)
 
     return Depends(visit)
 

@@ -24,7 +24,6 @@ from app.store.tables import Record
 
 T = TypeVar("T")
 
-FIRST_LOOK_SECONDS = 0.03
 POLL_SECONDS = 0.5  # for an end that no hint told us of
 
 Wait = Annotated[
@@ -72,29 +71,24 @@ async def settled(
     job_id: str,
     wait: float,
     show: Callable[[sa.Connection, Record], T],
-    *,
-    just_posted: bool = False,
 ) -> T:
     """`show` of the job, once it has ended or the time is up."""
     deadline = time.monotonic() + wait
+    quick = False
 
-    def look() -> list[T]:
-        with service.database.read() as connection:
-            job = visible(connection, caller, job_id)
-            patient = time.monotonic() < deadline and not service.waiters.closing
-            return [] if patient and job.status in jobs.ACTIVE else [show(connection, job)]
-
-    async def pause(seconds: float) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(min(seconds, deadline - time.monotonic())):
-                await ended.wait()
-        ended.clear()
+    def look(connection: sa.Connection) -> list[T]:
+        nonlocal quick
+        job = visible(connection, caller, job_id)
+        quick = job.quick
+        patient = time.monotonic() < deadline and not service.waiters.closing
+        return [] if patient and job.status in jobs.ACTIVE else [show(connection, job)]
 
     with service.waiters.watching(job_id) as ended:
-        if just_posted:  # a look now would only compete with the worker
-            await pause(FIRST_LOOK_SECONDS)
-        while not (shown := await run_in_threadpool(look)):
-            await pause(POLL_SECONDS)
+        while not (shown := await service.read(look, short=quick)):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(POLL_SECONDS, deadline - time.monotonic())):
+                    await ended.wait()
+            ended.clear()
     return shown[0]
 
 
@@ -104,7 +98,7 @@ async def reply(
     def show(connection: sa.Connection, job: Record) -> tuple[bool, bytes | Iterator[bytes]]:
         return job.status in jobs.ACTIVE, job_views.render(service.database, connection, job, view)
 
-    active, body = await settled(service, caller, job_id, wait, show, just_posted=starting)
+    active, body = await settled(service, caller, job_id, wait, show)
     status = 202 if starting and active else 200
     headers = {"Location": f"/v1/jobs/{job_id}"} if starting else None
     if isinstance(body, bytes):

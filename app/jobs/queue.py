@@ -60,12 +60,13 @@ class Queue:
                     with self.database.write() as connection:
                         self._store(connection, order, job_id, stored, part)
                     stored, part, size = stored + len(part), [], 0
-            with self.database.write() as connection:
+            with self.database.write(durable=False) as connection:
                 galleries.lock(connection, order.gallery.number)
                 earlier = idempotency.earlier(connection, _retry(order, digest.digest()), job_id)
                 if earlier is None:
                     self._store(connection, order, job_id, stored, part)
                     self._add(connection, order, job_id, pictures=stored + len(part))
+            self.database.sync()  # apart from the commit, so that a worker can start meanwhile
             accepted = earlier or job_id
         finally:
             if stored and accepted != job_id:

@@ -59,7 +59,7 @@ class Run:
         if time.monotonic() - self._checked_at < CHECKPOINT_SECONDS:
             return
         self._progress = round(min(max(progress, self._progress), 0.99), 3)
-        with self.database.write() as connection:
+        with self.database.write(durable=False) as connection:
             if not jobs.update_if_leased(connection, self.job, progress=self._progress):
                 raise Superseded
         if self._give_way:
@@ -93,7 +93,7 @@ class Run:
     @contextmanager
     def writing(self) -> Iterator[tuple[sa.Connection, Record]]:
         """A transaction on the locked gallery, entered only while this run still holds the job."""
-        with self.database.write() as connection:
+        with self.database.write(durable=self.job.kind not in jobs.ASKING) as connection:
             gallery = galleries.try_lock(connection, self.job.gallery)
             held = gallery and jobs.update_if_leased(connection, self.job, progress=self._progress)
             if gallery is None or not held:

@@ -57,7 +57,7 @@ class Runner:
         with database.read() as connection:  # looking must not hold up writers
             if not jobs.any_runnable(connection, quick_only=quick_only):
                 return False
-        with database.write() as connection:
+        with database.write(durable=False) as connection:
             job = jobs.claim(connection, self._worker, quick_only=quick_only)
         if job is None:
             return False

@@ -70,14 +70,22 @@ class Database:
         return self._reader.connect()
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
-        """One transaction, durable when the block ends. Lock a gallery before its jobs."""
+    def write(self, *, durable: bool = True) -> Iterator[sa.Connection]:
+        """One transaction, on the disk when the block ends. Lock a gallery before its jobs.
+
+        Without `durable`, SQLite does not wait for the disk, so until the next `sync` or durable
+        transaction a power cut may undo this one whole.
+        """
         callbacks: list[Callable[[], None]] = []
-        with self.file.write() if self.file else self._writer.begin() as connection:
+        with self.file.write(durable=durable) if self.file else self._writer.begin() as connection:
             connection.info[_AFTER_COMMIT] = callbacks
             yield connection
         for callback in callbacks:
             callback()
+
+    def sync(self) -> None:
+        if self.file:
+            self.file.sync()
 
     def close(self) -> None:
         self._reader.dispose()

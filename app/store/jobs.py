@@ -16,6 +16,7 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 ACTIVE = ("queued", "running")
 ADDING = ("enrollment", "import")
+ASKING = ("identification", "verification", "check")  # they change nothing, so may run again
 
 # Statements that every job runs are built once: building one costs more than running it.
 _BRIEF = [column for column in jobs.c if column.name not in ("summary", "roster")]

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 import sqlalchemy as sa
 from fastapi import Depends, Request, Response
 from fastapi.responses import JSONResponse
-from starlette.concurrency import run_in_threadpool
 
 from app import names
 from app.api import problems
@@ -59,13 +58,12 @@ def _visit_with(scope: str) -> Any:
         caller = request.state.caller = await authenticate(service, secret)
         caller.require(scope)
 
-        def gallery() -> Record:
-            with service.database.read() as connection:
-                if caller.gallery is None:
-                    return galleries.named(connection, "default")
-                return galleries.get(connection, caller.gallery)
+        def gallery(connection: sa.Connection) -> Record:
+            if caller.gallery is None:
+                return galleries.named(connection, "default")
+            return galleries.get(connection, caller.gallery)
 
-        return Visit(service, caller, await run_in_threadpool(gallery))
+        return Visit(service, caller, await service.read(gallery, short=True))
 
     return Depends(visit)
 

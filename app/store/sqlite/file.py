@@ -4,7 +4,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -61,15 +61,22 @@ class SqliteFile:
                     connection.execute("PRAGMA journal_mode=WAL")
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
-        with self._turn.taken():
+    def write(self, *, durable: bool) -> Iterator[sa.Connection]:
+        with self._turn.taken(), self.writer.connect() as connection:
+            driver = connection.connection.driver_connection
+            assert driver is not None
+            driver.execute(f"PRAGMA synchronous={'FULL' if durable else 'NORMAL'}")
             limit = self.reserve.measure().file_limit
-            with self.writer.begin() as connection:
-                driver = connection.connection.driver_connection
-                assert driver is not None
+            with connection.begin():
                 most = int(min(limit / _pragma(driver, "page_size"), _MAX_PAGES))
                 _pragma(driver, f"max_page_count={max(most, 1)}")
                 yield connection
+
+    def sync(self) -> None:
+        """Make every commit so far durable."""
+        # SQLite keeps no lock on the log, and removes it only once its content is on the disk.
+        with suppress(FileNotFoundError), self._log.open("rb", buffering=0) as log:
+            os.fsync(log)
 
     def tidy(self) -> None:
         """Leave no trace of what was deleted, and give space back. A reader may put it off."""

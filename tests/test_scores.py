@@ -1,28 +1,72 @@
-"""Accuracy on real faces, through HTTP, by the shared scorer."""
+"""Accuracy on real faces, through HTTP, by the shared scorer. Of the slow sets it gets a part."""
 
-import os
-import subprocess
+import importlib.util
 import sys
+import zipfile
+from dataclasses import replace
 
 import pytest
 
 from tests.support.needs import shared_file
 from tests.support.service import Server
 
+# Rank-1 in percent: the scorer's target, or about a point under docs/accuracy.md if that is higher.
+LEVELS = {
+    "pixels-4+2": 97,
+    "pixels-4+4": 97.5,
+    "pixels-4+8": 98,
+    "pixels-4+12": 97.5,
+    "yale-4+2": 100,
+    "yale-4+12": 98.8,
+    "any-light": 99,
+    "one-picture": 98.8,
+    "eyes-covered": 99,
+    "mouth-covered": 98.5,
+    "one-person-50": 98.8,
+}
+
 
 @pytest.fixture(scope="module")
-def score(tmp_path_factory):
-    scorer = shared_file("tools/score.py")
+def scorer():
+    spec = importlib.util.spec_from_file_location("score", shared_file("tools/score.py"))
+    module = sys.modules["score"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(scope="module")
+def holds(scorer, tmp_path_factory):
+    """Runs a protocol with some of its fields changed. The scorer prints what it measured."""
+    protocols = {protocol.name: protocol for protocol in scorer.PROTOCOLS}
     with Server(tmp_path_factory.mktemp("scores")) as server:
-        yield lambda *wanted: subprocess.run(
-            [sys.executable, scorer, server.url, *wanted],
-            env={name: value for name, value in os.environ.items() if name != "SPARSEFACE_API_KEY"},
-            capture_output=True,
-            text=True,
-        )
+        yield lambda name, **changes: scorer.run(server.api, replace(protocols[name], **changes))
 
 
-@pytest.mark.parametrize("group", ["paper", "crops", "batches", "photos"])
-def test_the_targets_hold_with_default_options(score, group):
-    run = score(group)
-    assert run.returncode == 0, run.stdout + run.stderr
+def every_fourth(archive, path):
+    """A copy with every fourth subject, and every fourth stranger."""
+    with zipfile.ZipFile(archive) as whole, zipfile.ZipFile(path, "w") as part:
+        names = sorted(whole.namelist())
+        owners = [name if name.startswith("strangers/") else name.split("/")[0] for name in names]
+        kept = set(sorted(set(owners))[::4])
+        for name, owner in zip(names, owners, strict=True):
+            if owner in kept:
+                part.writestr(name, whole.read(name))
+    return path
+
+
+@pytest.mark.parametrize("name", LEVELS)
+def test_crops_and_batches_keep_their_level(holds, name):
+    assert holds(name, target=LEVELS[name])
+
+
+def test_single_probes_keep_their_level(holds):
+    assert holds("alone", probes=3, target=99)
+
+
+def test_turned_heads_keep_their_level(holds, scorer, tmp_path):
+    assert holds("orl-2+8", archive=every_fourth(scorer.ORL, tmp_path / "orl.zip"))
+
+
+def test_photos_are_named_and_strangers_are_not(holds, scorer, tmp_path):
+    part = every_fourth(scorer.LFW, tmp_path / "lfw.zip")
+    assert holds("photos-2+3", archive=part, named_target=90)

@@ -221,7 +221,7 @@ def _entry(
     if status == "conflict":
         reason = (
             "This picture is already enrolled under another subject, so it was not added. "
-            "If that label is the wrong one, delete that face and enroll the picture again."
+            "If that label is the wrong one, move that face to the right subject."
         )
     warnings = picture.extraction.warning, (upload.details or {}).get("warning")
     subject = known.get(upload.subject_name)

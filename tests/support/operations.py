@@ -13,7 +13,6 @@ import uuid
 from pathlib import Path
 
 import psycopg
-import pytest
 
 from app.sample import render
 from tests.support.needs import require
@@ -156,8 +155,8 @@ def free_port():
 def small_disk(mount_point, *, megabytes):
     mount_point.mkdir()
     command = ["mount", "-t", "tmpfs", "-o", f"size={megabytes}m,mode=700", "tmpfs", mount_point]
-    if not shutil.which("mount") or subprocess.run(command, capture_output=True).returncode:
-        pytest.skip("needs the right to mount a tmpfs")
+    mounted = shutil.which("mount") and not subprocess.run(command, capture_output=True).returncode
+    require(mounted, "needs the right to mount a tmpfs")
     try:
         yield mount_point
     finally:

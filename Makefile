@@ -4,7 +4,10 @@ PORT ?= 8000
 DATA ?= ../shared/data
 
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
+
+# Without cached bytecode, each process that starts would compile its libraries again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint benchmark install openapi
 
@@ -42,6 +45,6 @@ $(BIN)/pip:
 
 # CompreFace's SDK needs an old urllib3, so it gets a folder of its own.
 .venv/.dev: .venv/.base
-	$(PIP) --constraint constraints.txt --editable '.[dev]'
+	$(PIP) --no-compile --constraint constraints.txt --editable '.[dev]'
 	$(PIP) --upgrade --no-warn-conflicts --target .venv/compreface-sdk compreface-sdk==0.6.0 'urllib3<2'
 	@touch $@

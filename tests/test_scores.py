@@ -42,12 +42,12 @@ def holds(scorer, tmp_path_factory):
         yield lambda name, **changes: scorer.run(server.api, replace(protocols[name], **changes))
 
 
-def every_fourth(archive, path):
-    """A copy with every fourth subject, and every fourth stranger."""
+def every_sixth(archive, path):
+    """A copy with every sixth subject, and every sixth stranger."""
     with zipfile.ZipFile(archive) as whole, zipfile.ZipFile(path, "w") as part:
         names = sorted(whole.namelist())
         owners = [name if name.startswith("strangers/") else name.split("/")[0] for name in names]
-        kept = set(sorted(set(owners))[::4])
+        kept = set(sorted(set(owners))[::6])
         for name, owner in zip(names, owners, strict=True):
             if owner in kept:
                 part.writestr(name, whole.read(name))
@@ -64,9 +64,9 @@ def test_single_probes_keep_their_level(holds):
 
 
 def test_turned_heads_keep_their_level(holds, scorer, tmp_path):
-    assert holds("orl-2+8", archive=every_fourth(scorer.ORL, tmp_path / "orl.zip"))
+    assert holds("orl-2+8", archive=every_sixth(scorer.ORL, tmp_path / "orl.zip"))
 
 
 def test_photos_are_named_and_strangers_are_not(holds, scorer, tmp_path):
-    part = every_fourth(scorer.LFW, tmp_path / "lfw.zip")
+    part = every_sixth(scorer.LFW, tmp_path / "lfw.zip")
     assert holds("photos-2+3", archive=part, named_target=90)

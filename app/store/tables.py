@@ -40,10 +40,10 @@ def _required(name: str, kind: Any, **options: Any) -> sa.Column[Any]:
     return sa.Column(name, kind, nullable=False, **options)
 
 
-def _owner(name: str, table: str, **options: Any) -> sa.Column[Any]:
+def _owner(name: str, table: str, *, nullable: bool = False, **options: Any) -> sa.Column[Any]:
     """The row goes when its owner does."""
     key = sa.ForeignKey(f"{table}.number", ondelete="CASCADE")
-    return sa.Column(name, Number, key, **({"nullable": False} | options))
+    return sa.Column(name, Number, key, nullable=nullable, **options)
 
 
 def _numbered(name: str, *parts: sa.schema.SchemaItem) -> sa.Table:

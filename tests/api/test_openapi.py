@@ -69,18 +69,13 @@ def test_generated_requests_get_no_500_and_no_reply_outside_the_schema(storage, 
         conformance = "status_code", "content_type", "response_schema"
         checks = ",".join(["not_a_server_error", *(f"{kind}_conformance" for kind in conformance)])
 
+        # The long walk over every boundary value goes to the stricter database.
+        phases = "coverage,fuzzing" if "database_url" in storage else "examples,fuzzing"
+
         def generate(*selection):
-            command = [
-                sys.executable,
-                "-m",
-                "schemathesis.cli",
-                "run",
-                str(FILE),
-                "--url",
-                server.url,
-            ]
+            command = [sys.executable, "-m", "schemathesis.cli", "run", FILE, "--url", server.url]
             command += ["--checks", checks, "--seed", "1", "--max-examples", "15"]
-            command += ["--phases", "examples,coverage,fuzzing", "--generation-database", "none"]
+            command += ["--phases", phases, "--generation-database", "none"]
             command += ["--suppress-health-check", "all", "--request-timeout", "120", *selection]
             run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
             assert run.returncode == 0, run.stdout[-6000:] + run.stderr[-2000:]

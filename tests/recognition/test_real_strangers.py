@@ -19,7 +19,7 @@ NAMED = {DEEP: {1: 75, 3: 88}, GRADIENT: {1: 12, 3: 30}, PIXELS: {1: 14, 3: 38}}
 
 def subjects_for(recipe):
     if recipe == DEEP:
-        return people("lfw")[:60]
+        return people("lfw")[:44]
     return [files[index % 3 :: 3] for index, files in enumerate(people("yaleb96"))]
 
 

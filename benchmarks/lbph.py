@@ -1,4 +1,4 @@
-"""Prints the median seconds of OpenCV LBPH's `predict`, for benchmarks.service.
+"""For each line that it reads, prints the median seconds of OpenCV LBPH's `predict`.
 
 It runs in a process of its own, because OpenCV's contrib build cannot share one with ours.
 """
@@ -24,12 +24,13 @@ def main() -> None:
                 subjects.append(subject)
     model = cv2.face.LBPHFaceRecognizer_create()
     model.train(pictures["known"], np.unique(subjects, return_inverse=True)[1])
-    seconds = []
-    for probe in pictures["probe"]:
-        started = time.perf_counter()
-        model.predict(probe)
-        seconds.append(time.perf_counter() - started)
-    print(statistics.median(seconds))
+    for _ in sys.stdin:
+        seconds = []
+        for probe in pictures["probe"]:
+            started = time.perf_counter()
+            model.predict(probe)
+            seconds.append(time.perf_counter() - started)
+        print(statistics.median(seconds), flush=True)
 
 
 if __name__ == "__main__":

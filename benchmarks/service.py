@@ -17,6 +17,7 @@ import time
 import zipfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import asdict
 from itertools import cycle
 from pathlib import Path
@@ -40,6 +41,12 @@ def median_seconds(work: Callable[[], object], repeats: int) -> float:
         work()
         seconds.append(time.perf_counter() - started)
     return statistics.median(seconds)
+
+
+def in_turns(*timers: Callable[[], float], rounds: int) -> list[float]:
+    """Each one's median. They alternate, so that a machine's slow spells hit all alike."""
+    seconds = [[timer() for timer in timers] for _ in range(rounds)]
+    return [statistics.median(own) for own in zip(*seconds, strict=True)]
 
 
 def ms(seconds: float) -> str:
@@ -101,20 +108,30 @@ def probe(data: Path, scratch: Path) -> Iterator[Row]:
         zipped(files | {f"probe/-/{at}": f for at, f in enumerate(probes)})
     )
     environment = os.environ | {"PYTHONPATH": str(OPENCV_CONTRIB)}
-    predict = float(
-        subprocess.check_output([sys.executable, LBPH, scratch / "lbph.zip"], env=environment)
-    )
-    with Server(scratch) as server:
+    command, pipe = [sys.executable, LBPH, scratch / "lbph.zip"], subprocess.PIPE
+    with (
+        Server(scratch) as server,
+        subprocess.Popen(command, env=environment, stdin=pipe, stdout=pipe, bufsize=0) as lbph,
+    ):
+
+        def lbph_seconds() -> float:
+            lbph.stdin.write(b"\n")
+            return float(lbph.stdout.readline())
+
         gallery = server.api.gallery(features="gradient")
         enroll(server.api, gallery, known)
         senders = cycle([sender(server.api, gallery, images(file)) for file in probes])
-        seconds = median_seconds(lambda: next(senders)(), 5 * len(probes))
-        trip = median_seconds(lambda: server.api.get("/healthz"), 200)
+        predict, trip, seconds = in_turns(
+            lbph_seconds,
+            lambda: median_seconds(lambda: server.api.get("/healthz"), len(probes)),
+            lambda: median_seconds(lambda: next(senders)(), len(probes)),
+            rounds=15,
+        )
     yield (
         f"One probe, warm `gradient` gallery of {len(files):,}",
         ms(seconds),
         f"LBPH `predict`: {ms(predict)}, plus a round trip: {ms(trip)}",
-        f"{(predict + trip) / seconds:.1f}x faster",
+        f"{(predict + trip) / seconds:.2f}x the speed",
     )
 
 
@@ -161,17 +178,17 @@ def workers(data: Path, scratch: Path) -> Iterator[Row]:
     folders = read(data / "yaleb96.zip")
     probes = images(*(file for own in folders.values() for file in own[8:12]))
 
-    def seconds_per_job(count: int) -> float:
-        with Server(scratch, workers=count, data_dir=scratch / str(count)) as server:
-            gallery = server.api.gallery(features="gradient")
-            enroll(server.api, gallery, {name: own[:8] for name, own in folders.items()})
-            send = sender(server.api, gallery, probes)
-            with ThreadPoolExecutor(4) as clients:
-                return (
-                    median_seconds(lambda: list(clients.map(lambda _: send(), range(32))), 3) / 32
-                )
+    def timer(count: int) -> Callable[[], float]:
+        server = stack.enter_context(Server(scratch, workers=count, data_dir=scratch / str(count)))
+        gallery = server.api.gallery(features="gradient")
+        enroll(server.api, gallery, {name: own[:8] for name, own in folders.items()})
+        send = sender(server.api, gallery, probes)
+        return lambda: (
+            median_seconds(lambda: list(clients.map(lambda _: send(), range(24))), 1) / 24
+        )
 
-    one, two = seconds_per_job(1), seconds_per_job(2)
+    with ExitStack() as stack, ThreadPoolExecutor(4) as clients:
+        one, two = in_turns(timer(1), timer(2), rounds=7)
     work = f"Jobs of {len(probes)} probes from 4 clients, 2 workers"
     yield work, f"{1 / two:.1f} a second", f"1 worker: {1 / one:.1f} a second", f"{one / two:.2f}x"
 

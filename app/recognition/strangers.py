@@ -73,12 +73,13 @@ class Judge:
         """Probes (m, D) against one subject, or one face of it, at a rate for `among` subjects."""
         own = self.roster.rows(subject)
         compared = own if face is None else np.array([face])
-        doubtful = self.doubtful(subject)
-        faces = np.setdiff1d(compared, doubtful, assume_unique=True)
-        faces = faces if len(faces) else compared
-        involved = np.union1d(own, doubtful)
-        scores = self.likeness.score(probes, faces, np.setdiff1d(involved, faces))
-        tail = self.tail(alone=len(involved) == len(self._vectors))
+        faces, ignoring = compared, NO_ROWS
+        if len(doubtful := self.doubtful(subject)) or face is not None:
+            trusted = np.setdiff1d(compared, doubtful, assume_unique=True)
+            faces = trusted if len(trusted) else compared
+            ignoring = np.setdiff1d(np.union1d(own, doubtful), faces)
+        scores = self.likeness.score(probes, faces, ignoring)
+        tail = self.tail(alone=len(faces) + len(ignoring) == len(self._vectors))
         similarity = tail.similarity(scores, tail.threshold(rate, among))
         return np.where(self._is_among(probes, compared), 1.0, similarity)
 

@@ -6,11 +6,13 @@ from app.store.database import upsert
 from app.store.tables import Record, bases
 
 _OF_GALLERY = bases.c.gallery == sa.bindparam("gallery")
-_DESCRIBE = sa.select(bases.c.feature_version, bases.c.basis_version, bases.c.faces)
+_DESCRIBE = sa.select(bases.c.feature_version, bases.c.basis_version, bases.c.faces).where(
+    _OF_GALLERY
+)
 
 
 def describe(connection: sa.Connection, gallery: int) -> Record | None:
-    return connection.execute(_DESCRIBE.where(_OF_GALLERY), {"gallery": gallery}).first()
+    return connection.execute(_DESCRIBE, {"gallery": gallery}).first()
 
 
 def load(connection: sa.Connection, gallery: int) -> bytes | None:

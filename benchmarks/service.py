@@ -1,11 +1,12 @@
 """The service over HTTP on loopback, each figure beside a baseline from the same run.
 
-    python -m benchmarks.service DATA_FOLDER [batch] [probe] [scale] [workers] [start]
+    python -m benchmarks.service DATA_FOLDER [batch] [probe] [photo] [scale] [workers] [start]
 
-DATA_FOLDER holds yaleb32.zip and yaleb96.zip. `make benchmark` installs what this needs.
+DATA_FOLDER holds yaleb32.zip, yaleb96.zip and lfw.zip. `make benchmark` installs what this needs.
 """
 
 import argparse
+import io
 import json
 import os
 import resource
@@ -22,8 +23,12 @@ from dataclasses import asdict
 from itertools import cycle
 from pathlib import Path
 
+import dlib
+import numpy as np
 import psutil
+from PIL import Image
 
+from app.faces.models import ModelPaths
 from benchmarks import solver
 from tests.support.service import Api, Server, images, picture, zipped
 
@@ -135,6 +140,47 @@ def probe(data: Path, scratch: Path) -> Iterator[Row]:
     )
 
 
+def photo(data: Path, scratch: Path) -> Iterator[Row]:
+    folders = read(data / "lfw.zip")
+    del folders["strangers"]
+    people = dict(list(folders.items())[:50])
+    small = [own[2] for own in people.values()][:10]
+    scene = Image.new("RGB", (4000, 3000), "grey")
+    for at, file in enumerate(small[:4]):
+        scene.paste(Image.open(io.BytesIO(file)).resize((750, 750)), (100 + 950 * at, 1000))
+    scene.save(large := io.BytesIO(), "JPEG")
+
+    detect = dlib.get_frontal_face_detector()
+    align = dlib.shape_predictor(str(ModelPaths().locate("landmarks")))
+    network = dlib.face_recognition_model_v1(str(ModelPaths().locate("embedder")))
+
+    def by_dlib(file: bytes) -> None:
+        pixels = np.asarray(Image.open(io.BytesIO(file)).convert("RGB"))
+        for box in detect(pixels, 1):  # enlarged once, to find faces of 40 pixels as we do
+            network.compute_face_descriptor(pixels, align(pixels, box))
+
+    def row(work: str, files: list[bytes]) -> Row:
+        senders = cycle([sender(server.api, gallery, images(file)) for file in files])
+        again = cycle(files)
+        theirs, ours = in_turns(
+            lambda: median_seconds(lambda: by_dlib(next(again)), len(files)),
+            lambda: median_seconds(lambda: next(senders)(), len(files)),
+            rounds=3,
+        )
+        return (
+            work,
+            ms(ours),
+            f"dlib alone, no HTTP: {ms(theirs)}",
+            f"{theirs / ours:.1f}x the speed",
+        )
+
+    with Server(scratch) as server:
+        gallery = server.api.gallery(features="deep")
+        enroll(server.api, gallery, {name: own[:2] for name, own in people.items()})
+        yield row("One photo of 250 x 250, `deep` gallery of 100", small)
+        yield row("One of 12 megapixels with four people", [large.getvalue()])
+
+
 def scale(_data: Path, scratch: Path) -> Iterator[Row]:
     """Synthetic faces, four to a subject: no real set at hand is this large."""
     probes = images(*(picture(subject, 7) for subject in range(0, 500, 5)))
@@ -208,7 +254,7 @@ def start(_data: Path, scratch: Path) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (batch, probe, scale, workers, start)}
+    parts = {part.__name__: part for part in (batch, probe, photo, scale, workers, start)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}")

@@ -116,11 +116,12 @@ def _work(settings: Settings, worker: str, link: _Link) -> None:
 
         asyncio.run(postgres.work(database, runner.run_jobs, link.stop))
         return
+    woken = False
     while not link.stop.is_set():
         link.wake.clear()
-        runner.run_jobs()
+        runner.run_jobs(expected=woken)
         link.send(IDLE)
-        link.wake.wait(POLL_SECONDS)
+        woken = link.wake.wait(POLL_SECONDS)
 
 
 def _beat(database: "Database", worker: str, settings: Settings, snapshots: "Snapshots") -> bool:

@@ -21,6 +21,7 @@ SPARSE_ONLY = Frame(lifted=False, probe_length=1.0, crowd_mass=math.inf)
 
 PRINTED_LAMBDA1, PRINTED_LAMBDA2 = 0.03, 4.0
 TOLERANCE = 0.05  # the order of a probe's coefficients settles long before their size does
+SHORTLIST_TOLERANCE = 0.2  # if lifted: what it leaves is far below the route's own error
 LEAST_PULL = 3.0
 RIDGE_ONLY_LAMBDA3 = 3.0
 SPARSE_ONLY_FACES_PER_AXIS = 4
@@ -33,6 +34,7 @@ class Model:
     weights: Weights  # 0 for a weight that the method does not have
     dimensions: int
     tolerance: float
+    shortlist_tolerance: float
     max_iterations: int
 
 
@@ -57,6 +59,7 @@ def choose_model(options: Options, tuning: Tuning, *, faces: int, axes: int) -> 
         weights,
         dimensions,
         options.tolerance or (madmm.TOLERANCE if slow else TOLERANCE),
+        options.tolerance or (SHORTLIST_TOLERANCE if frame.lifted else TOLERANCE),
         options.max_iterations or (madmm.MAX_ITERATIONS if slow else admm.MAX_ITERATIONS),
     )
 

@@ -83,7 +83,7 @@ def exact(
 ) -> Iterator[Rows]:
     """Rebuild every enrolled face from all the others and all the probes (m, d)."""
     posed = model.frame.pose(space.faces, space.counts, space.ridge, probes, crowds)
-    yield _solve(model, posed, lambda step: progress(step.progress))
+    yield _solve(model, posed, model.tolerance, lambda step: progress(step.progress))
 
 
 def shortlist(space: Space, model: Model, probes: Floats, progress: Progress) -> Iterator[Rows]:
@@ -104,7 +104,7 @@ def shortlist(space: Space, model: Model, probes: Floats, progress: Progress) ->
             faces, counts = space.faces[top], space.counts[top]
             remainder = space.ridge * dual + (row[top] / counts) @ faces
             posed = model.frame.pose(faces, counts, space.ridge, remainder[None], alone)
-            solved = _solve(model, posed, None)
+            solved = _solve(model, posed, model.shortlist_tolerance, None)
             if (total := solved.values.clip(0).sum()) > 0:
                 row[top] = solved.values[0] * (row[top].clip(0).sum() / total)
             else:
@@ -127,12 +127,12 @@ def _sparsened(rows: Floats, space: Space, model: Model) -> Floats:
     return np.asarray((rows - rows.clip(-bounds, bounds)) * gains, np.float32)
 
 
-def _solve(model: Model, posed: Posed, callback: Callback | None) -> Rows:
+def _solve(model: Model, posed: Posed, tolerance: float, callback: Callback | None) -> Rows:
     solution = model.solver(
         posed.X,
         posed.Y,
         model.weights,
-        tolerance=model.tolerance,
+        tolerance=tolerance,
         max_iterations=model.max_iterations,
         callback=callback,
     )

@@ -169,7 +169,9 @@ class SqliteFile:
 
     def _engine(self, begin: str) -> sa.Engine:
         url = sa.URL.create("sqlite", database=str(self._path))
-        engine = sa.create_engine(url, creator=self._connect, hide_parameters=True, max_overflow=-1)
+        engine = sa.create_engine(
+            url, creator=self._connect, hide_parameters=True, max_overflow=-1, pool_use_lifo=True
+        )
 
         def start(dbapi_connection: Any) -> None:
             dbapi_connection.execute(begin)

@@ -1,4 +1,6 @@
 import os
+from contextlib import ExitStack
+from functools import cache
 
 import pytest
 from hypothesis import settings
@@ -9,15 +11,34 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+SLOW = ("tests/api/test_openapi.py", "tests/operations/", "tests/test_scores.py", "tests/web/")
 
-@pytest.fixture(scope="session", params=["sqlite", "postgres"])
-def server(request, tmp_path_factory):
-    """A service without a key, shared by tests that each make a gallery of their own."""
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Slow files first, so that no process is left working alone at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW))
+
+
+@pytest.fixture(scope="session")
+def server_on(tmp_path_factory):
+    """Keeps each server to the end. Pytest alone would restart it at every change of database."""
     from tests.support.service import Server, database
 
-    directory = tmp_path_factory.mktemp(request.param)
-    with database(request.param, directory) as where, Server(directory, **where) as running:
-        yield running
+    @cache
+    def start(kind):
+        directory = tmp_path_factory.mktemp(kind)
+        where = stack.enter_context(database(kind, directory))
+        return stack.enter_context(Server(directory, **where))
+
+    with ExitStack() as stack:
+        yield start
+
+
+@pytest.fixture(scope="session", params=["sqlite", "postgres"])
+def server(request, server_on):
+    """A service without a key, shared by tests that each make a gallery of their own."""
+    return server_on(request.param)
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """The research faces as the accuracy benchmarks need them. Each picture is extracted once."""
 
 import zipfile
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,6 +16,15 @@ STRANGER = -1
 Labeled = Sequence[tuple[int, bytes]]
 
 
+def read_folders(archive: Path) -> dict[str, list[bytes]]:
+    """Each top folder's files, in the order of their names."""
+    folders: dict[str, list[bytes]] = {}
+    with zipfile.ZipFile(archive) as opened:
+        for name in sorted(opened.namelist()):
+            folders.setdefault(name.split("/")[0], []).append(opened.read(name))
+    return folders
+
+
 class Research:
     """Reads NAME.zip from a folder. A zip has a folder per subject, and maybe `strangers`."""
 
@@ -27,10 +35,7 @@ class Research:
 
     def read(self, name: str) -> tuple[list[list[bytes]], list[bytes]]:
         """Each subject's files in the order of their names, and the strangers' files."""
-        folders = defaultdict(list)
-        with zipfile.ZipFile(self._folder / f"{name}.zip") as archive:
-            for path in sorted(archive.namelist()):
-                folders[path.partition("/")[0]].append(archive.read(path))
+        folders = read_folders(self._folder / f"{name}.zip")
         strangers = folders.pop("strangers", [])
         return list(folders.values()), strangers
 

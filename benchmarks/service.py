@@ -15,7 +15,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import zipfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -30,6 +29,7 @@ from PIL import Image
 
 from app.faces.models import ModelPaths
 from benchmarks import solver
+from benchmarks.research import read_folders
 from tests.support.service import Api, Server, images, picture, zipped
 
 Row = tuple[str, str, str, str]  # the work, its time, the baseline's, and the ratio
@@ -58,14 +58,6 @@ def ms(seconds: float) -> str:
     return f"{seconds * 1000:,.{int(seconds < 0.1)}f} ms"
 
 
-def read(archive: Path) -> Folders:
-    folders: Folders = {}
-    with zipfile.ZipFile(archive) as opened:
-        for name in sorted(opened.namelist()):
-            folders.setdefault(name.split("/")[0], []).append(opened.read(name))
-    return folders
-
-
 def enroll(api: Api, gallery: str, folders: Folders) -> None:
     files = {f"{name}/{at}": file for name, own in folders.items() for at, file in enumerate(own)}
     api.enroll_zip(gallery, zipped(files))
@@ -86,7 +78,7 @@ def sender(api: Api, gallery: str, files: list, **options: object) -> Callable[[
 
 
 def batch(data: Path, scratch: Path) -> Iterator[Row]:
-    folders, end = read(data / "yaleb32.zip"), solver.LABELED + solver.UNLABELED
+    folders, end = read_folders(data / "yaleb32.zip"), solver.LABELED + solver.UNLABELED
     probes = [file for own in folders.values() for file in own[solver.LABELED : end]]
     archive = [("archive", zipped({f"{at}.png": file for at, file in enumerate(probes)}))]
     same = asdict(solver.WEIGHTS) | {"dimensions": solver.DIMENSIONS, "exact": True}
@@ -105,7 +97,7 @@ def batch(data: Path, scratch: Path) -> Iterator[Row]:
 
 
 def probe(data: Path, scratch: Path) -> Iterator[Row]:
-    folders = read(data / "yaleb96.zip")
+    folders = read_folders(data / "yaleb96.zip")
     known = {name: own[: 27 if at < 12 else 26] for at, (name, own) in enumerate(folders.items())}
     probes = [own[30] for own in folders.values()]
     files = {f"known/{name}/{at}": f for name, own in known.items() for at, f in enumerate(own)}
@@ -141,7 +133,7 @@ def probe(data: Path, scratch: Path) -> Iterator[Row]:
 
 
 def photo(data: Path, scratch: Path) -> Iterator[Row]:
-    folders = read(data / "lfw.zip")
+    folders = read_folders(data / "lfw.zip")
     del folders["strangers"]
     people = dict(list(folders.items())[:50])
     small = [own[2] for own in people.values()][:10]
@@ -221,7 +213,7 @@ def scale(_data: Path, scratch: Path) -> Iterator[Row]:
 
 
 def workers(data: Path, scratch: Path) -> Iterator[Row]:
-    folders = read(data / "yaleb96.zip")
+    folders = read_folders(data / "yaleb96.zip")
     probes = images(*(file for own in folders.values() for file in own[8:12]))
 
     def timer(count: int) -> Callable[[], float]:

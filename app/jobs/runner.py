@@ -45,23 +45,21 @@ class Runner:
         """Until none is left, or the worker is told to stop. `expected`: one was just announced."""
         while not self._stop.is_set():
             try:
-                if not (expected or self._any_runnable(quick_only=False)):
-                    return
-                expected = False
-                if not self._run_next(quick_only=False):
+                if not self._run_next(quick_only=False, expected=expected):
                     return
             except Exception as error:
                 if not outage(error):
                     raise
                 self._sit_out(error)
+            expected = False
 
-    def _any_runnable(self, *, quick_only: bool) -> bool:
-        """Unlike a claim, looking does not hold up writers."""
-        with self._queue.database.read() as connection:
-            return jobs.any_runnable(connection, quick_only=quick_only)
-
-    def _run_next(self, *, quick_only: bool) -> bool:
-        with self._queue.database.write(durable=False) as connection:
+    def _run_next(self, *, quick_only: bool, expected: bool = False) -> bool:
+        database = self._queue.database
+        if not expected:
+            with database.read() as connection:  # looking must not hold up writers
+                if not jobs.any_runnable(connection, quick_only=quick_only):
+                    return False
+        with database.write(durable=False) as connection:
             job = jobs.claim(connection, self._worker, quick_only=quick_only)
         if job is None:
             return False
@@ -72,7 +70,7 @@ class Runner:
         """Serve single probes in the middle of a long job, for up to half of the time."""
         until = time.monotonic() + CHECKPOINT_SECONDS
         while time.monotonic() < until and not self._stop.is_set():
-            if not (self._any_runnable(quick_only=True) and self._run_next(quick_only=True)):
+            if not self._run_next(quick_only=True):
                 return
 
     def _run(self, job: Record) -> None:

@@ -1,14 +1,12 @@
 import pytest
 
 from tests.support.browser import Tab, chromium
-from tests.support.service import Server
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
+def server(server_on):
     """On SQLite only: the console cannot tell the databases apart."""
-    with Server(tmp_path_factory.mktemp("console")) as running:
-        yield running
+    return server_on("sqlite")
 
 
 # Not for the session: while Playwright runs, no other test could start an event loop.
